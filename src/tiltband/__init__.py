@@ -1,0 +1,1 @@
+"""Regression prediction intervals that keep their coverage under label shift."""
