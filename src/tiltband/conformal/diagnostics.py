@@ -1,0 +1,90 @@
+"""Signs that the intervals deserve less trust, each as a plain sentence with a remedy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tiltband.conformal.batch import Batch
+from tiltband.conformal.estimate import Estimate, Source
+from tiltband.conformal.shift import Shift
+
+_FEW_ROWS = 50
+# With this share of the weight on the single highest or lowest label, more lies beyond it.
+_EDGE_SHARE = 0.05
+# Kolmogorov's bound for a false alarm in 1,000, and the least mismatch that matters in practice.
+_MISMATCH_EVIDENCE, _MISMATCH_FLOOR = 1.95, 0.05
+MEASURE = "Measure a random sample of the batch, about 50 rows, and pass it with --measured."
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """`code` is for programs and stays the same; the two sentences are for people."""
+
+    code: str
+    message: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}"
+
+
+def diagnose_estimate(estimate: Estimate, source: Source, batch: Batch) -> Iterator[Diagnostic]:
+    """Why an estimated shift says little."""
+    if not source.has_skill:
+        yield Diagnostic(
+            "weak_model",
+            f"The model shows no skill on held-out rows (correlation {source.correlation:.2f} over "
+            f"{len(source.labels)} rows), so its predictions cannot reveal a shift.",
+            f"State the shift with --shift if you know it. {MEASURE}",
+        )
+    elif estimate.slope_error > 0.5 and estimate.kept < 0.8:
+        yield Diagnostic(
+            "uncertain_shift",
+            f"A batch of {batch.size} row(s) is too small for this model to reveal a shift "
+            "reliably, so the estimate was shrunk towards no shift.",
+            "Predict the whole batch in one run, or state the shift with --shift.",
+        )
+
+
+def diagnose_shift(
+    shift: Shift, source: Source, batch: Batch, *, limited: bool
+) -> Iterator[Diagnostic]:
+    """Where the calibration rows cannot carry the shift, or the batch does not follow it."""
+    rows = len(source.labels)
+    if shift.effective_sample_size < _FEW_ROWS:
+        yield Diagnostic(
+            "few_effective_rows",
+            f"The {rows} calibration rows count as only {shift.effective_sample_size:.0f} "
+            "effective rows here, so coverage may stray far from the stated level.",
+            "Add training rows with values like the batch's, or lower --confidence.",
+        )
+    weights = shift.tilt.weights(source.labels)
+    low, high = source.label_range
+    edge_share = max(weights[source.labels.argmin()], weights[source.labels.argmax()])
+    outside = batch.average(lambda means: np.count_nonzero((means < low) | (means > high)))
+    if limited or edge_share > _EDGE_SHARE + 5 / rows or outside > 0.1 + 5 / rows:
+        yield Diagnostic(
+            "beyond_calibration_labels",
+            f"The shift runs past the calibration labels ({low:.3g} to {high:.3g}): part of the "
+            "batch probably lies where nothing was measured, and may be covered less often.",
+            f"Add training rows from that range, or bound the values with --label-range. {MEASURE}",
+        )
+    cuts = np.unique(np.quantile(source.means[:: rows // 20_000 + 1], np.linspace(0, 1, 33)))
+    bins = np.concatenate([[-np.inf], cuts, [np.inf]])
+    expected = np.bincount(np.searchsorted(cuts, source.means, "right"), weights, len(bins) - 1)
+    seen = batch.average(lambda means: np.histogram(means, bins)[0])
+    mismatch = np.abs(np.cumsum(seen - expected)).max()
+    chance = _MISMATCH_EVIDENCE * np.sqrt(1 / shift.effective_sample_size + 1 / batch.size)
+    if mismatch > max(chance, _MISMATCH_FLOOR):
+        estimated = shift.method not in ("none", "stated")
+        lead = (
+            "No tilt of this form explains" if estimated else "The shift setting does not explain"
+        )
+        yield Diagnostic(
+            "unexplained_batch",
+            f"{lead} this batch: {mismatch:.0%} of its predictions lie elsewhere than expected. It "
+            "may have been chosen by predicted value or hold new kinds of input, and coverage may "
+            "then fall short.",
+            MEASURE if estimated else f"Try --shift auto. {MEASURE}",
+        )

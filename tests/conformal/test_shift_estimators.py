@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression
+from synthetic import labelled_predictions, predictions_for
+
+from tiltband import Calibrator, Gaussian, TiltbandWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::tiltband.TiltbandWarning")
+ESTIMATORS = ["auto", "moments", "quadratic", "logistic", "gaussian_mean"]
+
+
+def adapted(shift, seed=0, n=2000, m=2000, slope=0.0, curvature=0.0, **model):
+    rng = np.random.default_rng(seed)
+    source, y = labelled_predictions(rng, n, **model)
+    target, _ = labelled_predictions(rng, m, slope, curvature, **model)
+    return Calibrator(shift=shift).fit(source, y).adapt(target), y, target
+
+
+def codes(calibrator):
+    return {diagnostic.code for diagnostic in calibrator.diagnostics_}
+
+
+def test_logistic_matches_unpenalised_scikit_learn():
+    calibrator, y, target = adapted("logistic", m=700, slope=-0.5)
+    oracle = LogisticRegression(C=1e15, tol=1e-12, max_iter=1000)
+    oracle.fit(np.r_[y, target.mean][:, None], np.r_[np.zeros(2000), np.ones(700)])
+    assert calibrator.shift_.slope == pytest.approx(oracle.coef_[0, 0], rel=1e-5)
+
+
+def test_gaussian_mean_follows_the_papers_equation():
+    calibrator, y, target = adapted("gaussian-mean", slope=-0.5)
+    assert calibrator.shift_.slope == pytest.approx((target.mean.mean() - y.mean()) / y.var())
+
+
+def test_shift_rows_replace_the_calibration_rows_in_the_estimate():
+    rng = np.random.default_rng(0)
+    (source, y), (other, other_y), (target, _) = (labelled_predictions(rng, 99) for _ in range(3))
+    calibrator = Calibrator(shift="gaussian_mean").fit(source, y, shift_rows=(other, other_y))
+    expected = (target.mean.mean() - other_y.mean()) / other_y.var()
+    assert calibrator.adapt(target).shift_.slope == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("wrong", [False, True])
+@pytest.mark.parametrize("shift", ["moments", "auto"])
+def test_slope_is_unbiased_and_its_error_honest(shift, wrong):
+    found = [adapted(shift, seed, slope=-0.7, wrong=wrong)[0].shift_ for seed in range(150)]
+    slopes = np.array([each.slope for each in found])
+    assert slopes.mean() == pytest.approx(-0.7, abs=0.015)
+    assert np.mean([each.standard_error for each in found]) == pytest.approx(slopes.std(), rel=0.2)
+    assert np.mean([each.curvature != 0 for each in found]) < 0.02
+
+
+@pytest.mark.parametrize("curvature", [-1.0, 0.2])
+@pytest.mark.parametrize("shift", ["quadratic", "auto"])
+def test_curvature_is_found_with_an_honest_error(shift, curvature):
+    found = [adapted(shift, seed, 5000, 5000, 0.2, curvature)[0].shift_ for seed in range(60)]
+    values = np.array([each.curvature for each in found])
+    assert values.mean() == pytest.approx(curvature, rel=0.08)
+    assert np.mean([each.curvature_error for each in found]) == pytest.approx(
+        values.std(), rel=0.35
+    )
+
+
+@pytest.mark.parametrize("curvature", [0.0, -1.0])
+def test_the_printed_shift_repeats_the_result(curvature):
+    rng = np.random.default_rng(0)
+    source, y = labelled_predictions(rng, 2000)
+    target, _ = labelled_predictions(rng, 2000, 0.5, curvature)
+    first = Calibrator().fit(source, y).adapt(target)
+    again = Calibrator(shift=str(first.shift_)).fit(source, y)
+    np.testing.assert_allclose(again.interval(target), first.interval(target), atol=1e-9)
+
+
+@pytest.mark.parametrize("shift", ESTIMATORS)
+def test_a_batch_beyond_every_label_gets_a_bounded_answer_and_a_warning(shift):
+    source, y = labelled_predictions(np.random.default_rng(0), 300)
+    target = Gaussian(np.linspace(8, 9, 200), 0.5)
+    with pytest.warns(TiltbandWarning, match="runs past the calibration labels"):
+        calibrator = Calibrator(shift=shift).fit(source, y).adapt(target)
+    assert 0 < calibrator.shift_.slope < 20
+    assert not np.isnan(calibrator.interval(target)).any()
+
+
+@pytest.mark.parametrize("shift", ["auto", 3.0])
+def test_a_slope_of_three_standard_deviations_is_explained(shift):
+    calibrator, _, target = adapted(shift, slope=3.0)
+    assert {"few_effective_rows", "beyond_calibration_labels"} <= codes(calibrator)
+    assert not np.isnan(calibrator.interval(target)).any()
+
+
+@pytest.mark.parametrize("shift", ESTIMATORS)
+@pytest.mark.parametrize("noise", [0.0, 1.0])
+def test_a_model_with_no_skill_is_named(shift, noise):
+    rng = np.random.default_rng(0)
+    source, target = (Gaussian(noise * rng.normal(size=500), 1.0) for _ in range(2))
+    calibrator = Calibrator(shift=shift).fit(source, rng.normal(size=500)).adapt(target)
+    assert "weak_model" in codes(calibrator)
+    assert abs(calibrator.shift_.slope) < 0.2
+    assert np.isfinite(calibrator.interval(target)).all()
+
+
+@pytest.mark.parametrize("shift", ESTIMATORS)
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (2, 5), (12, 1), (300, 1)])
+def test_tiny_samples_give_no_nan(shift, n, m):
+    for seed in range(5):
+        calibrator, _, target = adapted(shift, seed, n, m, noise=0.2)
+        assert not np.isnan(calibrator.interval(target)).any()
+
+
+def test_a_batch_that_no_tilt_explains_is_named():
+    rng = np.random.default_rng(0)
+    source, y = labelled_predictions(rng, 2000)
+    lumps = predictions_for(rng, rng.choice([-1.0, 1.0], 2000), noise=0.05)
+    assert "unexplained_batch" in codes(Calibrator().fit(source, y).adapt(lumps))
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.6])
+def test_an_ordinary_shift_raises_no_alarm(slope):
+    assert sum(bool(adapted("auto", seed, slope=slope)[0].diagnostics_) for seed in range(50)) <= 1
