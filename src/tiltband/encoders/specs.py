@@ -10,6 +10,8 @@ from tiltband.errors import TiltbandError
 # of a checkpoint, and its class takes that place and `trust_remote_code`.
 _PARTS = {
     "descriptors": ("descriptors", "Descriptors"),
+    "minimol": ("minimol", "Minimol"),
+    "hf:": ("hugging_face", "HuggingFace"),
 }
 
 # A "+" joins two parts only where a name follows it, so a folder's name may hold one.
