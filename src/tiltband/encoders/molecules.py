@@ -19,7 +19,9 @@ MAX_RINGS = 100
 MAX_CYCLES = 600
 
 _QUOTED_LENGTH = 60
-_SMILES_AND_EXTENSION = re.compile(r"\S+(?:[ \t]+\|.*\|)?")
+# How the missing values of Python, NumPy and pandas print.
+_MISSING_VALUES = ("None", "nan", "<NA>")
+_SMILES_AND_EXTENSION = re.compile(r"\S+(?:[ \t]+\|[^|]*\|)?")
 _FOREIGN_CHARACTER = re.compile(r"[^\t -~]")
 _LOGGING_LOCK = threading.RLock()
 
@@ -72,8 +74,6 @@ def parse_smiles(text: object) -> Molecule:
     >>> parse_smiles("OCC").smiles
     'CCO'
     """
-    from rdkit import Chem
-
     smiles = _checked_text(text)
     with silenced_rdkit():
         mol = _read_graph(smiles)
@@ -112,10 +112,9 @@ def _canonical_form(mol: "Mol", *, has_atom_maps: bool) -> Molecule:
 
 def _checked_text(text: object) -> str:
     """Refuse what RDKit would silently read as some other molecule."""
-    is_nan = isinstance(text, float) and text != text
-    if text is None or is_nan:
-        raise TiltbandError("empty SMILES")
     if not isinstance(text, str):
+        if str(text) in _MISSING_VALUES:
+            raise TiltbandError("empty SMILES")
         raise TiltbandError(f"SMILES not readable: the cell holds {type(text).__name__}, not text")
     smiles = text.strip()
     if not smiles:
