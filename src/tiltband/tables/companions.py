@@ -5,11 +5,10 @@ import re
 from tiltband.tables.cells import is_missing, tidy, to_number
 from tiltband.tables.table import Table
 
-EXACT = frozenset({"=", "==", "eq"})
-BOUNDS = frozenset(
-    {"<", ">", "<=", ">=", "=<", "=>", "<<", ">>", "≤", "≥", "lt", "gt", "le", "ge", "lte", "gte"}
-)
-_RELATIONS = EXACT | BOUNDS | {"~", "≈"}
+_EXACT = frozenset({"=", "==", "eq"})
+_BOUND_SYMBOLS = frozenset({"<", ">", "<=", ">=", "=<", "=>", "<<", ">>", "≤", "≥"})
+BOUNDS = _BOUND_SYMBOLS | {"lt", "gt", "le", "ge", "lte", "gte"}
+_RELATIONS = _EXACT | BOUNDS | {"~", "≈"}
 _RELATION_WORDS = frozenset(
     {"relation", "rel", "qualifier", "qual", "operator", "op", "modifier", "mod", "prefix"}
     | {"sign", "censor", "censored", "censoring", "inequality", "comparator"}
@@ -39,15 +38,28 @@ def relation_columns(table: Table) -> list[int]:
     """Every column of relation signs, whatever it belongs to."""
     found = []
     for index, header in enumerate(table.columns):
-        signs = (sign for cell in table.column(index) if (sign := relation_of(cell)))
+        column = table.column(index)
+        signs = (sign for cell in column if (sign := relation_of(cell)))
         first = next(signs, None)
         if header_words(header) & _RELATION_WORDS:
             is_relation = first in _RELATIONS or not _RELATIONS.isdisjoint(signs)
         else:
             is_relation = first in _RELATIONS and _RELATIONS.issuperset(signs)
-        if is_relation:
+        # A column of flags or remarks may hold a bare sign among its words.
+        has_symbol = not _BOUND_SYMBOLS.isdisjoint(map(str.strip, column))
+        if is_relation or (has_symbol and not _is_numeric(column)):
             found.append(index)
     return found
+
+
+def inexact_signs(table: Table, index: int) -> list[str]:
+    """For each row, what a relation column says against an exact value, or ""."""
+    # An unknown word counts only where the header says that the column holds relations.
+    is_named = bool(header_words(table.columns[index]) & _RELATION_WORDS)
+    return [
+        sign if sign not in _EXACT and (is_named or sign in _RELATIONS) else ""
+        for sign in map(relation_of, table.column(index))
+    ]
 
 
 def own_relation_columns(table: Table, label: int) -> list[int]:

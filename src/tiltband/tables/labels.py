@@ -15,6 +15,12 @@ _UNIT_IN_CELL = re.compile(
     r"(.*\d) ?(%|[fpnuµμm]?M|[nuµμm]m|°[CF]|K|k?Da|[kMG]?Pa|eV|pp[mb]|h|min|s|[nuµμmk]?g"
     r"|[a-zA-Zµμ]+(?:/[a-zA-Zµμ]+)+)"
 )
+_MEGA = re.compile(r"^M(?=Pa|Hz|eV|J|W)")
+_SUMMARY = re.compile(
+    r"((grand |sub-?)?totals?|sum|mean|average|avg|median|std?\.? ?dev|std?|sd|count"
+    r"|min(imum)?|max(imum)?)[.:]?",
+    re.IGNORECASE,
+)
 
 
 def read_labels(table: Table, index: int) -> Parsed:
@@ -23,6 +29,8 @@ def read_labels(table: Table, index: int) -> Parsed:
     parsed = parse_numbers(table, index, cells)
     values, warnings = parsed.values, parsed.warnings
     reasons = ["label missing" if why == MISSING else why for why in parsed.reasons]
+    for row, word in _summary_rows(table).items():
+        values[row], reasons[row] = np.nan, f"a summary of other rows: {quote(word)}"
     measured = np.flatnonzero(~np.isnan(values)).tolist()
 
     _check_one_unit(table, index, [units_in_cells[row] for row in measured], "its cells")
@@ -32,9 +40,9 @@ def read_labels(table: Table, index: int) -> Parsed:
         _check_one_unit(table, index, [units[row] for row in measured], where)
 
     for column in companions.own_relation_columns(table, index):
+        signs = companions.inexact_signs(table, column)
         for row in measured:
-            sign = companions.relation_of(table.column(column)[row])
-            if sign and sign not in companions.EXACT:
+            if sign := signs[row]:
                 why = BOUND if sign in companions.BOUNDS else "marked as not exact"
                 values[row], reasons[row] = np.nan, f"{why}: {quote(f'{sign} {cells[row]}')}"
 
@@ -45,6 +53,19 @@ def read_labels(table: Table, index: int) -> Parsed:
             "and its intervals may miss them."
         )
     return Parsed(values, reasons, warnings + _other_relations(table, index, reasons))
+
+
+def _summary_rows(table: Table) -> dict[int, str]:
+    """The last rows, if they start with a word such as Total that no other row has there."""
+    found = {}
+    for row in reversed(range(1, len(table))):
+        column = next((column for column in table.cells if column[row].strip()), None)
+        if column is None or not _SUMMARY.fullmatch(tidy(column[row])):
+            break
+        if column.count(column[row]) > 1:
+            break
+        found[row] = column[row]
+    return found
 
 
 def _split_units(cells: list[str]) -> tuple[list[str], list[str]]:
@@ -70,7 +91,8 @@ def _check_one_unit(table: Table, index: int, units: list[str], where: str) -> N
 
 
 def _unit_key(unit: str) -> str:
-    return "".join(tidy(unit).casefold().replace("μ", "u").split())
+    # Letter case is noise, except that it tells MPa from mPa.
+    return "".join(_MEGA.sub("mega", tidy(unit)).casefold().replace("μ", "u").split())
 
 
 def _other_relations(table: Table, index: int, reasons: list[str]) -> list[str]:
