@@ -3,6 +3,8 @@
 import re
 from datetime import UTC, datetime, timedelta
 
+from tiltband.tables.cells import to_number
+
 ORDERS = ("dmy", "mdy", "ymd")
 
 # Not the calendar module's names, which follow the locale of the machine.
@@ -18,6 +20,34 @@ _CLOCK = re.compile(
 )
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _PARTS = re.compile(r"\d+|[^\W\d]+")
+_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+_YEAR_FIRST = re.compile(f"({_YEAR})({_MONTH})({_DAY})")
+# A spreadsheet drops the leading zero of 01022024.
+_YEAR_LAST = re.compile(f"({_DAY}|[1-9])({_DAY})({_YEAR})")
+_SIX_DIGITS = re.compile(r"(\d\d?)(\d\d)(\d\d)")
+_MONTH_YEAR = re.compile(rf"({_MONTH}|[1-9])\.({_YEAR})")
+_YEAR_MONTH = re.compile(rf"({_YEAR})\.({_MONTH}|[1-9])")
+_NAME_IN_THE_MIDDLE = re.compile(r"^(\d\d)([-/. ][^\W\d]{3,9}[-/. ])(\d\d)\b")
+
+
+def respell(texts: list[str], stated: str | None) -> dict[str, str]:
+    """Plain spellings for a column of dates that would pass for numbers, or for other dates.
+
+    >>> respell(["15012023", "1022024"], None)
+    {'15012023': '15/01/2023', '1022024': '1/02/2024'}
+    """
+    shapes = [_MONTH_YEAR, _YEAR_MONTH]
+    shapes += {None: [_YEAR_FIRST, _YEAR_LAST], "ymd": [_YEAR_FIRST]}.get(stated, [_YEAR_LAST])
+    shapes += [_SIX_DIGITS] if stated else []
+    numbers = [text for text in texts if to_number(text) is not None]
+    for shape in shapes:
+        matches = [match for text in numbers if (match := shape.fullmatch(text))]
+        # Real numbers have such a shape now and then, but never nearly all of a column.
+        if len(matches) > 0.9 * len(numbers):
+            return {match[0]: "/".join(match.groups()) for match in matches}
+    if stated == "ymd":
+        return {text: _NAME_IN_THE_MIDDLE.sub(r"\3\2\1", text) for text in texts}
+    return {}
 
 
 def to_timestamp(text: str, order: str) -> float | None:
