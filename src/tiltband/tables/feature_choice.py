@@ -31,7 +31,7 @@ def is_numeric(column: list[str]) -> bool:
 
 def reasons_to_ignore(table: Table, exclude: list[int]) -> dict[int, str]:
     """Why each column that should not become a feature by itself is passed over."""
-    reasons = {}
+    reasons: dict[int, str] = {}
     for label in exclude:
         reasons |= dict.fromkeys(companions.own_units_columns(table, label), "the label's units")
     reasons |= dict.fromkeys(companions.relation_columns(table), "relation signs")

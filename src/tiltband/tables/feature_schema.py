@@ -1,5 +1,6 @@
 """How the columns of a numeric table become a feature matrix, at fitting and ever after."""
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltband.errors import TiltbandError
-from tiltband.tables.cells import is_missing, quote, tidy
+from tiltband.tables.cells import is_missing, looks_like_smiles, quote, tidy
 from tiltband.tables.columns import find_column, has_column, no_such_column
 from tiltband.tables.feature_choice import is_numeric, reasons_to_ignore
 from tiltband.tables.limits import MAX_CATEGORIES, check_limit
@@ -80,7 +81,7 @@ class FeatureSchema:
                 cell = "" if kind == _GAP else f"{quote(table.column(index)[row])} in "
                 remarks.setdefault(row, {}).setdefault(kind, []).append(cell + quote(name))
         matrix = np.hstack(blocks)
-        empty = np.isnan(matrix).all(axis=1)
+        empty = np.isfinite(matrix).sum(axis=1) == 0
         problems = ["no usable feature values" if is_empty else "" for is_empty in empty]
         notes = ["" if empty[row] else _note(remarks.get(row, {})) for row in range(len(table))]
         return matrix, problems, notes
@@ -107,12 +108,20 @@ class FeatureSchema:
 
 def _category(cell: str) -> str:
     """The category in a cell, or "" for a gap. No additive or solvent is a category."""
-    text = tidy(cell)
+    text = " ".join(unicodedata.normalize("NFC", tidy(cell)).split())
     return "" if is_missing(text) and text.casefold() != "none" else text
 
 
+def _category_key(text: str) -> str:
+    """One key for wet, Wet and WET, but two for Co and CO, or for SMILES."""
+    is_word = text[1:] == text[1:].lower() or text.istitle() or (text.isupper() and len(text) > 2)
+    return text.casefold() if is_word and not looks_like_smiles(text) else text
+
+
 def _learn_categories(table: Table, index: int) -> list[str]:
-    values = sorted(set(map(_category, table.column(index))) - {""})
+    spellings = sorted(set(map(_category, table.column(index))) - {""})
+    by_key = {_category_key(text): text for text in spellings}
+    values = [by_key[key] for key in sorted(by_key)]
     subject = f"Column {quote(table.columns[index])} of {table.source}"
     fix = "Leave it out of --feature-columns."
     if not values:
@@ -122,13 +131,11 @@ def _learn_categories(table: Table, index: int) -> list[str]:
 
 
 def _one_hot(cells: list[str], values: list[str]) -> tuple[NDArray[np.float64], dict[int, str]]:
-    # Exact spellings come first, since Co and CO are different things.
-    places = {value.casefold(): place for place, value in enumerate(values)}
-    places |= {value: place for place, value in enumerate(values)}
+    places = {_category_key(value): place for place, value in enumerate(values)}
     block = np.zeros((len(cells), len(values)))
     kinds = {}
     for row, text in enumerate(map(_category, cells)):
-        place = places.get(text, places.get(text.casefold()))
+        place = places.get(_category_key(text))
         if place is not None:
             block[row, place] = 1.0
         elif text:
