@@ -5,12 +5,13 @@ import re
 from collections import Counter
 
 from tiltband.errors import TiltbandError
-from tiltband.tables.cells import looks_like_smiles, names_smiles
+from tiltband.tables.cells import is_missing, looks_like_smiles, names_smiles
 
 # Where several fit equally well the first wins: commas are common inside cells, tabs are not.
 _CANDIDATES = "\t;,|"
 _NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 _CXSMILES = re.compile(r"(?<=\S) \|[^|\s]+\|")
+_COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?")
 # No text holds the unit separator, so each line stays one cell.
 _ONE_COLUMN = "\x1f"
 
@@ -32,6 +33,8 @@ def detect_separator(head: list[str]) -> str:
     lines = [line for line in lines if not line.startswith("# ")] or lines
     if not lines:
         return ","
+    if _is_column_of_decimal_commas(lines):
+        return _ONE_COLUMN
     scores = {mark: _regularity(lines, mark) for mark in _CANDIDATES}
     best = max(scores, key=scores.__getitem__)
     if scores[best] > 0.5:
@@ -46,6 +49,14 @@ def detect_separator(head: list[str]) -> str:
         if looks_like_smiles(line.strip()):
             return _ONE_COLUMN
     return best if scores[best] else _ONE_COLUMN
+
+
+def _is_column_of_decimal_commas(lines: list[str]) -> bool:
+    """Whether one name stands above the likes of 1,5, which would pass for a title and 2 cells."""
+    if len(lines) < 2 or set(lines[0]) & set(_CANDIDATES):
+        return False
+    cells = (line.strip() for line in lines[1:])
+    return all(_COMMA_NUMBER.fullmatch(cell) or is_missing(cell) for cell in cells)
 
 
 def _regularity(lines: list[str], separator: str) -> float:

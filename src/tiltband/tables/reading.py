@@ -12,7 +12,7 @@ from pathlib import Path
 from tiltband.errors import TiltbandError
 from tiltband.tables.cells import Convention, quote
 from tiltband.tables.decimals import detect_decimals
-from tiltband.tables.formats import format_to_read
+from tiltband.tables.formats import SNIFFED_BYTES, format_to_read
 from tiltband.tables.options import DETECT_ALL, ReadOptions
 from tiltband.tables.table import Table, join_tables
 from tiltband.tables.text import Source, open_bytes
@@ -80,7 +80,7 @@ def _blocks(path: AnyPath, options: ReadOptions) -> Iterator[Table]:
         with _sources(path) as sources:
             for source in sources:
                 with open_bytes(source) as stream:
-                    known = format_to_read(source.name, stream.read(4096))
+                    known = format_to_read(source.name, stream.read(SNIFFED_BYTES))
                 for block in known.load().read(source, options):
                     if first is None:
                         first = replace(block.rows(0, 0), decimals=_decimals(block, options))

@@ -25,7 +25,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Table]:
         head = list(islice(lines, HEAD_RECORDS))
         filled = list(filter(_has_content, head))
         separated = sum(_OTHER_SEPARATOR.match(line) is not None for line in filled)
-        if options.separator or 2 * separated > len(filled):
+        if options.separator or 2 * separated > len(filled) or _starts_with_names(filled):
             yield from map(_named, read_delimited(source.name, chain(head, lines), options))
         elif filled:
             header_line = _header_line(head, options.header)
@@ -39,8 +39,9 @@ def read(source: Source, options: ReadOptions) -> Iterator[Table]:
                 columns = ["SMILES", "Name", *map(str, range(3, width + 1))]
             # Names must have somewhere to go even under the lone header "SMILES".
             columns += ["Name"] * (len(columns) == 1)
+            name = next((i for i, c in enumerate(columns) if i and "name" in c.lower()), -1)
             rows = (
-                (number, _split(line, len(columns), tabs))
+                (number, _split(line, len(columns), tabs, name))
                 for number, line in enumerate(chain(head, lines), 1)
                 if number > header_line and _has_content(line)
             )
@@ -49,6 +50,12 @@ def read(source: Source, options: ReadOptions) -> Iterator[Table]:
 
 def _has_content(line: str) -> bool:
     return bool(line.strip()) and not line.startswith("#")
+
+
+def _starts_with_names(lines: list[str]) -> bool:
+    """Whether the structures are in a later column than the first."""
+    rows = [list(map(looks_like_smiles, line.split())) for line in lines]
+    return 2 * sum(any(row) and not row[0] for row in rows) >= max(len(rows), 1)
 
 
 def _header_line(head: list[str], stated: bool | None) -> int:
@@ -67,8 +74,12 @@ def _header_line(head: list[str], stated: bool | None) -> int:
     return 0
 
 
-def _split(line: str, width: int, tabs: bool) -> list[str]:
+def _split(line: str, width: int, tabs: bool, name: int) -> list[str]:
+    """The cells of a line. Spare words belong to column `name`, or at -1 to the last one."""
     structure, rest = _LINE.findall(line.rstrip("\r\n"))[0]
+    if not tabs and name > 0 and (spare := len(words := rest.split()) + 1 - width) > 0:
+        words[name - 1 : name + spare] = [" ".join(words[name - 1 : name + spare])]
+        return [structure, *words]
     others = rest.split("\t" if tabs else None, width - 2)
     return [structure, *others] + [""] * (width - 1 - len(others))
 
