@@ -8,8 +8,11 @@ MAX_LINE_CHARACTERS = 20_000_000
 MAX_WORKBOOK_BYTES = 1_000_000_000
 MAX_WORKBOOK_CELLS = 50_000_000
 MAX_CATEGORIES = 1_000
+MAX_SDF_ATOMS = 2_000
 # Laying out a structure takes time that grows faster than the square of its size.
 MAX_DRAWN_SMILES_CHARACTERS = 2_000
+MAX_DRAWN_ATOMS = 500
+MAX_DRAWN_CYCLES = 300
 
 # These three are Excel's own.
 SHEET_ROWS = 1_048_576

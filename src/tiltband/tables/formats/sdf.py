@@ -13,8 +13,11 @@ from tiltband.tables.columns import unused_names
 from tiltband.tables.header import Record
 from tiltband.tables.limits import (
     MAX_COLUMNS,
+    MAX_DRAWN_ATOMS,
+    MAX_DRAWN_CYCLES,
     MAX_DRAWN_SMILES_CHARACTERS,
     MAX_LINE_CHARACTERS,
+    MAX_SDF_ATOMS,
     check_limit,
 )
 from tiltband.tables.options import ReadOptions
@@ -25,6 +28,7 @@ from tiltband.tables.text import Source, find_encoding, read_lines
 
 _FIELD = re.compile(r">[^<]*<(.*)>")
 _COUNTS_LINE = re.compile(r"[ \d]{6}.*V[23]000\s*")
+_V3000_COUNTS = re.compile(r"^M  V30 COUNTS +(\d{1,18})", re.MULTILINE)
 # The structure and the title come before the property fields.
 _OWN_COLUMNS = ("SMILES", "Name")
 
@@ -99,6 +103,8 @@ def _parse(lines: list[str]) -> tuple[str, dict[str, str]]:
 
 def _to_smiles(block: str) -> str:
     """The structure's SMILES. An impossible one is kept, so that the encoder can say why."""
+    if (atoms := _count_atoms(block)) > MAX_SDF_ATOMS:
+        return f"too large: {atoms:,} atoms"
     with rdBase.BlockLogs():
         for sanitize in (True, False):
             try:
@@ -109,18 +115,34 @@ def _to_smiles(block: str) -> str:
     return ""
 
 
+def _count_atoms(block: str) -> int:
+    """From the text, since RDKit would take long. The older V2000 form ends at 999 atoms."""
+    counts = _V3000_COUNTS.search(block)
+    return int(counts[1]) if counts else 0
+
+
 def _to_mol_block(smiles: str) -> str:
     """A drawing of the structure, or one without atoms if the cell is not exactly a SMILES."""
-    parameters = Chem.SmilesParserParams()
-    parameters.parseName = False
     text = smiles.strip()
     with rdBase.BlockLogs():
         if text.isascii() and text.isprintable() and len(text) <= MAX_DRAWN_SMILES_CHARACTERS:
             try:
-                return Chem.MolToMolBlock(Chem.MolFromSmiles(text, parameters) or Chem.Mol())
+                if _can_be_drawn(text):
+                    return Chem.MolToMolBlock(Chem.MolFromSmiles(text) or Chem.Mol())
             except (RuntimeError, ValueError):
                 pass
         return Chem.MolToMolBlock(Chem.Mol())
+
+
+def _can_be_drawn(smiles: str) -> bool:
+    parameters = Chem.SmilesParserParams()
+    parameters.parseName = parameters.sanitize = False
+    graph = Chem.MolFromSmiles(smiles, parameters)
+    if graph is None or graph.GetNumAtoms() > MAX_DRAWN_ATOMS:
+        return False
+    # A small belt of benzenes has thousands of rings, and the layout visits every pair of them.
+    Chem.FindRingFamilies(graph)
+    return graph.GetRingInfo().NumRelevantCycles() <= MAX_DRAWN_CYCLES
 
 
 class SdfWriter:
