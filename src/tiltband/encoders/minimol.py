@@ -10,6 +10,7 @@ import numpy as np
 
 from tiltband.encoders.encoder import PartFeatures
 from tiltband.encoders.extras import first_line, installed_versions
+from tiltband.encoders.laplacian import laplacian_eigenvectors
 from tiltband.encoders.molecules import Molecule
 from tiltband.errors import missing_extra
 from tiltband.features import Block
@@ -35,10 +36,18 @@ class Minimol:
             # One molecule a call is no slower than a batch, whose sums would round differently.
             for row, molecule in enumerate(molecules):
                 try:
-                    result.features[row] = network([molecule.smiles])[0]
+                    result.features[row] = _embed(network, molecule.smiles)
                 except Exception as error:  # RDKit, SciPy, torch and ONNX Runtime share no base
                     result.problems[row] = f"minimol failed: {first_line(error)}"
         return result
+
+
+def _embed(network: Any, smiles: str) -> np.ndarray:
+    inputs = network.collate([network.featurize_one(smiles)])
+    # With the package's own eigenvectors, a saved model would get other features on another CPU.
+    shape = inputs["laplacian_eigvec"].shape
+    vectors = laplacian_eigenvectors(inputs["edge_index"], *shape)
+    return network.session.run(None, inputs | {"laplacian_eigvec": vectors.astype("f4")})[0][0]
 
 
 @cache
