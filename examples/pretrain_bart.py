@@ -23,7 +23,7 @@ from tiltband.errors import TiltbandError
 # "paper" is the shape in the last appendix of Lee et al. (2026). The learning rates are ours.
 PRESETS = {
     "paper": {"width": 768, "layers": 8, "heads": 16, "learning_rate": 1e-4},
-    "small": {"width": 128, "layers": 2, "heads": 4, "learning_rate": 2e-3},
+    "small": {"width": 128, "layers": 2, "heads": 4, "learning_rate": 5e-4},
 }
 VOCABULARY_SIZE = 1016
 MAX_TOKENS = 152
@@ -100,6 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--epochs", type=float, default=5)
     parser.add_argument("--steps", type=int, default=-1, help="stop here, whatever --epochs says")
     parser.add_argument("--batch-size", type=int, default=32)
+    parser.add_argument("--learning-rate", type=float, help="in place of the preset's")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
 
@@ -131,7 +132,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             num_train_epochs=options.epochs,
             max_steps=options.steps,
             per_device_train_batch_size=options.batch_size,
-            learning_rate=PRESETS[options.preset]["learning_rate"],
+            learning_rate=options.learning_rate or PRESETS[options.preset]["learning_rate"],
             warmup_steps=0.06,
             train_sampling_strategy="group_by_length",
             logging_steps=100,
