@@ -1,0 +1,1 @@
+"""Joins inputs, model and calibrator. The library and the command line both run through here."""

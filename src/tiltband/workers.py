@@ -1,0 +1,33 @@
+"""Work spread over local cores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from tiltband.errors import TiltbandError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+#: Told how many more rows or seeds are done.
+Advance = Callable[[int], object]
+
+
+def count_jobs(jobs: int | None) -> int:
+    """None and -1 mean every core, and -2 all but one, as in joblib."""
+    from joblib import effective_n_jobs
+
+    if jobs == 0:
+        raise TiltbandError("The number of jobs cannot be 0. Leave it out to use every core.")
+    return int(effective_n_jobs(-1 if jobs is None else jobs))
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Iterable[Item], jobs: int
+) -> Iterator[Result]:
+    """Results in order. Each process gets one BLAS thread, so that they do not crowd each other."""
+    from joblib import Parallel, delayed, parallel_config
+
+    if jobs == 1:
+        return map(function, items)
+    with parallel_config("loky", inner_max_num_threads=1):
+        pool = Parallel(jobs, return_as="generator", batch_size=1)
+        return pool(delayed(function)(item) for item in items)
