@@ -56,3 +56,9 @@ def molecules(rows, seed=0):
     ]
     y = sum(effect[pick] for effect, pick in zip(effects, picks, strict=True))
     return smiles, y + 0.4 * rng.normal(size=rows)
+
+
+def shifted_rows(y, slope, seed=0):
+    """As many rows as there are labels, drawn in proportion to exp(slope·y)."""
+    weights = np.exp(slope * np.asarray(y))
+    return np.random.default_rng(seed).choice(len(y), len(y), p=weights / weights.sum())

@@ -4,16 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tiltband.errors import TiltbandError, TiltbandWarning
+from tiltband.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tiltband.conformal.calibrator import Calibrator
     from tiltband.conformal.gaussian import Gaussian
     from tiltband.conformal.log_density import LogDensity
     from tiltband.conformal.mixture import Mixture
-    from tiltband.model_file import load
-    from tiltband.regressor import LabelShiftRegressor
+    from tiltband.regressor import LabelShiftRegressor, load
 
-__version__ = "0.1.0"
 __all__ = [
     "Calibrator",
     "Gaussian",
@@ -32,7 +31,7 @@ _HOMES = {
     "LabelShiftRegressor": "regressor",
     "LogDensity": "conformal.log_density",
     "Mixture": "conformal.mixture",
-    "load": "model_file",
+    "load": "regressor",
 }
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
-from synthetic import labelled_predictions, predictions_for
+from synthetic import coverage, labelled_predictions
 
 from tiltband import Calibrator, Gaussian, TiltbandWarning
 
@@ -110,8 +110,30 @@ def test_tiny_samples_give_no_nan(shift, n, m):
 def test_a_batch_that_no_tilt_explains_is_named():
     rng = np.random.default_rng(0)
     source, y = labelled_predictions(rng, 2000)
-    lumps = predictions_for(rng, rng.choice([-1.0, 1.0], 2000), noise=0.05)
-    assert "unexplained_batch" in codes(Calibrator().fit(source, y).adapt(lumps))
+    target, _ = labelled_predictions(rng, 4000)
+    holed = target[np.abs(np.abs(target.mean) - 0.5) > 0.35]
+    assert "unexplained_batch" in codes(Calibrator().fit(source, y).adapt(holed))
+
+
+def test_a_batch_picked_by_prediction_is_named_and_still_covered():
+    rng = np.random.default_rng(0)
+    source, y = labelled_predictions(rng, 3000)
+    target, labels = labelled_predictions(rng, 5000)
+    picked = np.argsort(target.mean)[:1000]
+    covered = {}
+    for hedge in (None, False):
+        calibrator = Calibrator(hedge=hedge).fit(source, y).adapt(target[picked])
+        assert "cut_by_prediction" in codes(calibrator) and calibrator.hedged_ == (hedge is None)
+        covered[hedge] = coverage(calibrator.interval(target[picked]), labels[picked])
+    assert covered[False] < 0.8 and covered[None] > 0.89
+
+
+def test_repeated_rows_are_no_evidence_of_curvature():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        source, y = labelled_predictions(rng, 3000)
+        target = labelled_predictions(rng, 40)[0][np.arange(1000) % 40]
+        assert Calibrator().fit(source, y).adapt(target).shift_.curvature == 0
 
 
 @pytest.mark.parametrize("slope", [0.0, 0.6])

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from tiltband import __version__
 from tiltband.cli.benchmark import benchmark
 from tiltband.cli.console import show_warning, warn
 from tiltband.cli.demo import demo
@@ -16,6 +15,7 @@ from tiltband.cli.evaluate import evaluate
 from tiltband.cli.fit import fit
 from tiltband.cli.predict import predict
 from tiltband.errors import TiltbandError, TiltbandWarning
+from tiltband.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

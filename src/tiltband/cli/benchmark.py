@@ -22,7 +22,8 @@ def benchmark(
     dataset: Annotated[
         str,
         Argument(
-            help="aqsoldb, lipophilicity, esol, freesolv, concrete, red-wine, expansionrx, or a file."
+            help="aqsoldb, lipophilicity, esol, freesolv, concrete, red-wine, expansionrx, "
+            "or a file."
         ),
     ],
     output: Annotated[Path, Option("--output", "-o", help="The folder for results.")] = Path(

@@ -20,6 +20,11 @@ def plain(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+def tell(text: str) -> None:
+    """A result, on standard output."""
+    print(plain(text))
+
+
 def say(text: str) -> None:
     print(plain(text), file=sys.stderr)
 
@@ -67,4 +72,4 @@ def print_table(header: list[str], rows: list[list[str]], *, left: int = 1) -> N
             cell.ljust(width) if index < left else cell.rjust(width)
             for index, (cell, width) in enumerate(zip(row, widths, strict=True))
         ]
-        print(plain("  ".join(cells).rstrip()))
+        tell("  ".join(cells).rstrip())

@@ -43,12 +43,19 @@ LabelRange = Annotated[
 ]
 Hedge = Annotated[
     bool | None,
-    Option(help="Hold the unadjusted interval too. On by default after forward calibration."),
+    Option(help="Hold the unadjusted interval too. By default, where label shift is in doubt."),
 ]
 Measured = Annotated[Text, Option(help="A file with a measured random sample of the batch.")]
 Side = Annotated[str, Option(help="both, or lower or upper for a one-sided bound.")]
 Threshold = Annotated[float | None, Option(help="Add the probability of a value above this one.")]
 Report = Annotated[Path | None, Option(help="Also write a page of HTML that explains the result.")]
+
+RenamedFeatures = Annotated[Text, Option(help="The model's features in order, if named otherwise.")]
+MovedEncoder = Annotated[Text, Option(help="The model's encoder, if its checkpoint has moved.")]
+Scheduler = Annotated[
+    Text, Option(metavar="ADDRESS", help="Run the chunks on this Dask scheduler.")
+]
+ChunkRows = Annotated[int | None, Option(min=1, help="Rows in each piece of work.")]
 
 Sheet = Annotated[Text, Option(help="The workbook's sheet.")]
 Separator = Annotated[Text, Option(help="The separator between cells, such as ';' or tab.")]

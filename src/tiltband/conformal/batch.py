@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tiltband.conformal.checks import Floats
+from tiltband.conformal.tilt import effective_size
 
 BLOCK_ROWS = 32_768
+_MOST_COMPARED, _MOST_DISCOUNT = 10_000, 25
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,18 @@ class Batch:
     def of(cls, means: Floats) -> "Batch":
         starts = range(0, len(means), BLOCK_ROWS)
         return cls(len(means), lambda: (means[start : start + BLOCK_ROWS] for start in starts))
+
+    @cached_property
+    def distinct_size(self) -> float:
+        """How many independent rows the batch is worth, given that repeated rows add no evidence.
+
+        A model of a few factors repeats its predictions by nature, so the discount has a limit.
+        """
+        if self.size > _MOST_COMPARED:
+            return self.size
+        means = np.sort(np.concatenate(list(self.blocks())))
+        is_new = np.diff(means, prepend=-np.inf, append=np.inf) > 1e-10 * np.ptp(means)
+        return max(effective_size(np.diff(np.flatnonzero(is_new))), self.size / _MOST_DISCOUNT)
 
     def average(self, block_sum: Callable[[Floats], ArrayLike]) -> Floats:
         """The mean over all rows of a statistic, given its sum over one block."""

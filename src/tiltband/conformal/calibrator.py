@@ -13,7 +13,12 @@ from tiltband.conformal import checks
 from tiltband.conformal.batch import Batch
 from tiltband.conformal.calibration_set import QUANTILES, CalibrationSet
 from tiltband.conformal.checks import Floats
-from tiltband.conformal.diagnostics import Diagnostic, diagnose_estimate, diagnose_shift
+from tiltband.conformal.diagnostics import (
+    NOT_LABEL_SHIFT,
+    Diagnostic,
+    diagnose_estimate,
+    diagnose_shift,
+)
 from tiltband.conformal.estimate import Estimate, Source
 from tiltband.conformal.measured import Measured, hull
 from tiltband.conformal.metrics import Coverage, measure_coverage
@@ -36,11 +41,14 @@ class Calibrator:
     quantile : "exact" weights each candidate label; "pseudo_label" is the paper's
     label_range : (low, high) that no label can leave, or None
     hedge : widen each interval to hold the unadjusted one too, for batches that may differ
-        from the source by more than their labels
+        from the source by more than their labels. With None, `shift="auto"` does so when it
+        finds that no tilt explains the batch.
 
     Attributes
     ----------
     shift_ : the `Shift` in force
+    held_out_, labels_ : the calibration rows' predictions and labels
+    hedged_ : whether the intervals hold the unadjusted ones too
     diagnostics_ : the `Diagnostic`s that `adapt` found, which it also gives as warnings
 
     Examples
@@ -62,7 +70,7 @@ class Calibrator:
         shift: object = "auto",
         quantile: str = "exact",
         label_range: tuple[float, float] | None = None,
-        hedge: bool = False,
+        hedge: bool | None = None,
     ) -> None:
         self.conformity_score = conformity_score
         self.shift = shift
@@ -90,7 +98,7 @@ class Calibrator:
         predictive = predictive[np.arange(len(_checked(predictive)))]
         self._source = _source_rows(predictive, y)
         self._shift_source = _source_rows(*shift_rows) if shift_rows else self._source
-        self._predictive = predictive
+        self.held_out_, self.labels_ = predictive, self._source.labels
         stated = self._setting if isinstance(self._setting, Tilt) else Tilt()
         self._use(
             describe_shift("none" if stated.is_flat else "stated", stated, self._source.labels)
@@ -107,7 +115,7 @@ class Calibrator:
         batch = target if isinstance(target, Batch) else Batch.of(_checked(target).mean)
         if batch.size == 0:
             raise TiltbandError("The batch is empty: there is nothing to estimate a shift from.")
-        adapted, source = copy(self), self._shift_source
+        source = self._shift_source
         shift, found, limited = self.shift_, [], False
         if isinstance(self._setting, str):
             estimate, scale = Estimate(Tilt(), np.inf), 1.0
@@ -118,13 +126,17 @@ class Calibrator:
             errors = estimate.slope_error / scale, estimate.curvature_error / scale**2
             shift = describe_shift(self._setting, tilt, self._source.labels, errors)
             found, limited = list(diagnose_estimate(estimate, source, batch)), estimate.limited
-        adapted._use(shift)
-        adapted.diagnostics_ = (
-            *found,
-            *diagnose_shift(shift, self._source, batch, limited=limited),
-        )
-        _warn(adapted.diagnostics_)
+        found += diagnose_shift(shift, self._source, batch, limited=limited)
+        _warn(found)
+        adapted = self.with_shift(shift, tuple(found))
         return adapted if y is None else adapted.recalibrate(target, y)
+
+    def with_shift(self, shift: Shift, diagnostics: tuple[Diagnostic, ...] = ()) -> Self:
+        """A new calibrator in the state in which an earlier `adapt` left one."""
+        self._require_fit()
+        adapted = copy(self)
+        adapted._use(shift, diagnostics)
+        return adapted
 
     def recalibrate(self, predictive: Predictive | Batch, y: ArrayLike) -> Self:
         """A new calibrator that also uses a measured random sample of the batch."""
@@ -197,12 +209,13 @@ class Calibrator:
     def _calibration_set(self, tilt: Tilt) -> CalibrationSet:
         to_scored = partial(apply_score, self._score, tilt, self._within)
         return CalibrationSet(
-            self._predictive, self._source.labels, to_scored, tilt, self._quantile, self._range
+            self.held_out_, self.labels_, to_scored, tilt, self._quantile, self._range
         )
 
-    def _use(self, shift: Shift) -> None:
-        self.shift_ = shift
-        self.diagnostics_: tuple[Diagnostic, ...] = ()
+    def _use(self, shift: Shift, diagnostics: tuple[Diagnostic, ...] = ()) -> None:
+        self.shift_, self.diagnostics_ = shift, diagnostics
+        doubted = shift.method == "auto" and any(d.code in NOT_LABEL_SHIFT for d in diagnostics)
+        self.hedged_ = (doubted if self.hedge is None else self.hedge) and not shift.tilt.is_flat
         self._rows = self._calibration_set(shift.tilt)
         self._measured: Measured | None = None
 
@@ -210,7 +223,7 @@ class Calibrator:
         self, target: Predictive, level: float, side: str, measured: Measured | None
     ) -> Floats:
         bounds = self._rows.bounds(target, level, side)
-        if self.hedge:
+        if self.hedged_:
             bounds = hull(bounds, self._unshifted.bounds(target, level, side))
         if measured is not None:
             bounds = measured.revise_bounds(self._clip(bounds), target, level, side)

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtr
 
 from tiltband.conformal.batch import Batch
+from tiltband.conformal.checks import Floats
 from tiltband.conformal.estimate import Estimate, Source
 from tiltband.conformal.shift import Shift
 
@@ -14,6 +16,9 @@ _FEW_ROWS = 50
 _EDGE_SHARE = 0.05
 # Kolmogorov's bound for a false alarm in 1,000, and the least mismatch that matters in practice.
 _MISMATCH_EVIDENCE, _MISMATCH_FLOOR = 1.95, 0.05
+_BINS, _LEAST_TAIL = 64, 0.025
+#: After these, the batch is known to differ from the source by more than its labels.
+NOT_LABEL_SHIFT = ("cut_by_prediction", "unexplained_batch")
 MEASURE = "Measure a random sample of the batch, about 50 rows, and pass it with --measured."
 
 
@@ -70,14 +75,31 @@ def diagnose_shift(
             "batch probably lies where nothing was measured, and may be covered less often.",
             f"Add training rows from that range, or bound the values with --label-range. {MEASURE}",
         )
-    cuts = np.unique(np.quantile(source.means[:: rows // 20_000 + 1], np.linspace(0, 1, 33)))
+    yield from _diagnose_fit(shift, source, batch, weights)
+
+
+def _diagnose_fit(
+    shift: Shift, source: Source, batch: Batch, weights: Floats
+) -> Iterator[Diagnostic]:
+    """Compare the batch's predictions with those that the tilt leads us to expect."""
+    cuts = _weighted_cuts(source.means, weights)
     bins = np.concatenate([[-np.inf], cuts, [np.inf]])
-    expected = np.bincount(np.searchsorted(cuts, source.means, "right"), weights, len(bins) - 1)
-    seen = batch.average(lambda means: np.histogram(means, bins)[0])
-    mismatch = np.abs(np.cumsum(seen - expected)).max()
-    chance = _MISMATCH_EVIDENCE * np.sqrt(1 / shift.effective_sample_size + 1 / batch.size)
-    if mismatch > max(chance, _MISMATCH_FLOOR):
-        estimated = shift.method not in ("none", "stated")
+    places = np.searchsorted(cuts, source.means, "right")
+    expected = np.bincount(places, weights, len(bins) - 1).cumsum()[:-1]
+    seen = batch.average(lambda means: np.histogram(means, bins)[0]).cumsum()[:-1]
+    mismatch = np.abs(seen - expected).max()
+    chance = _MISMATCH_EVIDENCE * np.sqrt(1 / shift.effective_sample_size + 1 / batch.distinct_size)
+    estimated = shift.method not in ("none", "stated")
+    squares = np.bincount(places, weights**2, len(bins) - 1).cumsum()
+    tails = [(expected, seen, squares[:-1]), (1 - expected, 1 - seen, squares[-1] - squares[:-1])]
+    if estimated and any(_lacks_tail(*tail, round(batch.distinct_size)) for tail in tails):
+        yield Diagnostic(
+            "cut_by_prediction",
+            "No tilt explains this batch: its predictions end more abruptly than any shift of the "
+            "true values would leave them. It was probably picked by predicted value.",
+            "If so, predict the whole library and pick afterwards, or give --shift none.",
+        )
+    elif mismatch > max(chance, _MISMATCH_FLOOR):
         lead = (
             "No tilt of this form explains" if estimated else "The shift setting does not explain"
         )
@@ -88,3 +110,19 @@ def diagnose_shift(
             "then fall short.",
             MEASURE if estimated else f"Try --shift auto. {MEASURE}",
         )
+
+
+def _weighted_cuts(means: Floats, weights: Floats) -> Floats:
+    """Values that divide the weighted rows into about equal bins."""
+    sample = slice(None, None, len(means) // 50_000 + 1)
+    order = np.argsort(means[sample])
+    shares = weights[sample][order].cumsum()
+    return np.unique(np.interp(np.linspace(0, shares[-1], _BINS + 1), shares, means[sample][order]))
+
+
+def _lacks_tail(expected: Floats, seen: Floats, squared_weights: Floats, size: int) -> bool:
+    """Whether the batch is all but empty in a tail where many source rows say that it is not."""
+    is_tail = (expected > _LEAST_TAIL) & (expected < 0.5) & (expected**2 > 15 * squared_weights)
+    suspect = is_tail & (seen < expected / 8)
+    count = np.maximum(np.round(seen[suspect] * size), 0)
+    return bool((bdtr(count, size, expected[suspect]) < 0.002).any())

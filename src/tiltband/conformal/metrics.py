@@ -35,7 +35,7 @@ def interval_score(bounds: Floats, y: Floats, level: float) -> float:
     return float(np.mean(bounds[:, 1] - bounds[:, 0] + 2 / (1 - level) * miss))
 
 
-def equal_groups(key: Floats, count: int) -> list[np.ndarray]:
+def equal_groups(key: np.ndarray, count: int) -> list[np.ndarray]:
     """The rows of up to `count` groups of about equal size, by rising key. Ties stay together."""
     cuts = np.quantile(key, np.arange(1, count) / count, method="lower")
     group = np.searchsorted(cuts, key)

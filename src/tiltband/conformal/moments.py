@@ -15,7 +15,7 @@ from tiltband.conformal.estimate import STEEPEST_SLOPE, Estimate, Source
 from tiltband.conformal.tilt import Tilt, effective_size
 
 # No estimate may leave fewer effective rows than this, or than half of a small calibration set.
-_FEWEST_ROWS = 10.0
+_FEWEST_ROWS = 20.0
 # `auto` takes the quadratic term when the second moment misses by this many standard errors.
 _CURVATURE_EVIDENCE = 4.0
 # `auto` starts to ask for evidence of a shift at about this standard error of the slope,
@@ -32,7 +32,7 @@ class _Equations:
     probes: Floats
     target: Floats
     target_covariance: Floats
-    batch_size: int
+    batch_size: float
 
     @classmethod
     def of(cls, source: Source, batch: Batch) -> "_Equations":
@@ -151,7 +151,8 @@ def auto(source: Source, batch: Batch) -> Estimate:
     line = _solve_slope(equations)
     # The error that a batch of this size would have without any shift.
     error = np.sqrt(1 / batch.size + 1 / len(source.labels)) / abs(source.correlation)
-    if error < _NOISY_SLOPE and _shows_curvature(equations, line.tilt):
+    distinct = replace(equations, batch_size=batch.distinct_size)
+    if error < _NOISY_SLOPE and _shows_curvature(distinct, line.tilt):
         return _solve_both(equations, line.tilt)
     # A precise slope is left alone, since shrinking it would only add bias.
     doubt = error**4 / (error**4 + _NOISY_SLOPE**4)

@@ -77,7 +77,7 @@ def gives_std(estimator: Any) -> bool:
 
 
 def _outputs(estimator: Any, features: Any) -> Floats:
-    """A row of means, and below it one of spreads or of the members' variances, if there are any."""
+    """A row of means, and below it any spreads, or any variances between members."""
     if gives_std(estimator):
         gaussian = _stated(estimator, features)
         return np.stack([gaussian.mean, gaussian.std])

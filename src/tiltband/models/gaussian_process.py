@@ -60,8 +60,10 @@ class GaussianProcess:
             means[rows] = cross @ self.weights
             parts.append(self.basis.signals(stretched[rows], cross, means[rows]))
         signals = np.vstack(parts)
-        factors = self.noise(signals, self.inputs.details(points)) if self.noise else 1.0
-        return np.stack([means, np.exp(signals[:, 0]) * factors, signals[:, 0]])
+        variances = np.exp(signals[:, 0])
+        if self.noise:
+            variances = self.noise(variances, signals, self.inputs.details(points))
+        return np.stack([means, variances, signals[:, 0]])
 
 
 @dataclass(frozen=True)
@@ -123,13 +125,13 @@ def fit_gaussian_process(training: Training, *, leave_out: bool) -> Fitted:
     else:
         basis, solution, signals = rows.solve(rows.learn_kernel(rng), rng)
         residuals = solution.residuals
-    variances, details = np.exp(signals[:, 0]), inputs.details(rows.points)
-    noise, factors = learn_noise(signals, details, residuals**2 / variances, rows.groups, rng)
+    guesses, details = np.exp(signals[:, 0]), inputs.details(rows.points)
+    noise, variances = learn_noise(guesses, signals, details, residuals, rows.groups, rng)
     # A row whose variance is mostly noise is not far, however dense the training rows are.
     far = max(float(np.quantile(signals[:, 0], 0.995)), np.log(2 * basis.kernel.noise))
     return Fitted(
         GaussianProcess(inputs, basis, solution.weights, noise, center, scale, far),
-        Gaussian(training.labels - scale * residuals, scale * np.sqrt(variances * factors)),
+        Gaussian(training.labels - scale * residuals, scale * np.sqrt(variances)),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from hashlib import blake2b
+from typing import AnyStr
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from tiltband.conformal.checks import Floats
 from tiltband.models.training import Indices
 
 
-def number_groups(keys: Sequence[str] | Sequence[bytes]) -> Indices:
+def number_groups(keys: Sequence[AnyStr]) -> Indices:
     """The same number for rows with the same key, whatever the order of the rows.
 
     >>> number_groups(["CCO", "CCN", "CCO"])

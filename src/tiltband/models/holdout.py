@@ -1,4 +1,4 @@
-"""Calibration needs predictions for rows that the model never saw. These are the ways to get them."""
+"""The ways to get what calibration needs: predictions for rows that the model never saw."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,10 +44,7 @@ def _split(learner: Learner, training: Training, times: Floats | None) -> HeldOu
 
 def _forward(learner: Learner, training: Training, times: Floats | None) -> HeldOut:
     """Models of the first 40, 60 and 80% of the rows each predict the next 20%."""
-    if times is None:
-        raise TiltbandError(
-            "Forward calibration needs each row's time: give --time-column, or fit(X, y, time=...)."
-        )
+    assert times is not None
     # A structure dates from its first measurement, and rows of one time stay together.
     first = np.full(training.groups.max() + 1, np.inf)
     np.minimum.at(first, training.groups, times)

@@ -17,7 +17,7 @@ _WIDEST_FOR_TREES = 300
 
 
 @dataclass(frozen=True)
-class _DenseBlock:
+class DenseBlock:
     start: int
     scaler: Scaler
     #: With both values and ranks to choose from, the kernel learns which suits each column.
@@ -30,7 +30,7 @@ class _DenseBlock:
 
 @dataclass(frozen=True)
 class KernelInputs:
-    dense: tuple[_DenseBlock, ...]
+    dense: tuple[DenseBlock, ...]
     #: Where the fingerprint's columns start and stop.
     counts: tuple[int, int] | None
 
@@ -44,7 +44,7 @@ class KernelInputs:
             is_ranked = block.kind == "table" and block.width <= _WIDEST_RANKED
             scaler = Scaler.fit(features[:, columns], TABLE_LIMIT if is_ranked else OUTLIER_LIMIT)
             ranks = Ranks.fit(scaler(features[:, columns])) if is_ranked else None
-            dense.append(_DenseBlock(columns.start, scaler, ranks))
+            dense.append(DenseBlock(columns.start, scaler, ranks))
         return cls(tuple(dense), counts)
 
     def __call__(self, features: NDArray) -> Points:

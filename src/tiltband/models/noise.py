@@ -1,4 +1,4 @@
-"""The noise model: by what factor each row's squared error will exceed a first guess."""
+"""The noise model: each row's variance, from a first guess and signs of difficulty."""
 
 import warnings
 from dataclasses import dataclass
@@ -17,10 +17,13 @@ _PRIOR_ROWS = 30
 _FEWEST_FOR_TREES, _MOST_FOR_TREES = 250, 30_000
 # No row's variance is more than this many times above or below the typical factor.
 _LOG_LIMIT = np.log(300)
+# The largest variances are the least sure, and a tilt moves a row in proportion to its variance.
+# Drawing the log variances together by this factor shortens intervals under shift at no cost.
+_TEMPERING = 0.8
 
 
 @dataclass(frozen=True)
-class _Member:
+class NoiseMember:
     intercept: float
     coefficients: Floats
     trees: Trees | None
@@ -34,27 +37,34 @@ class _Member:
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """Log-linear in a few `signals` of difficulty, and corrected by trees that see `details` too."""
+    """Log-linear in a few `signals` of difficulty, corrected by trees that see `details` too."""
 
     scaler: Scaler
-    members: tuple[_Member, ...]
+    members: tuple[NoiseMember, ...]
     level: float
+    tempering: float
 
-    def __call__(self, signals: Floats, details: Floats) -> Floats:
+    def __call__(self, guesses: Floats | float, signals: Floats, details: Floats) -> Floats:
         scaled = self.scaler(signals)
         logs = [member.log_factor(scaled, details) for member in self.members]
-        return self.level * np.exp(np.mean(logs, axis=0))
+        return self.level * (guesses * np.exp(np.mean(logs, axis=0))) ** self.tempering
 
 
 def learn_noise(
-    signals: Floats, details: Floats, ratios: Floats, groups: Indices, rng: np.random.Generator
+    guesses: Floats | float,
+    signals: Floats,
+    details: Floats,
+    errors: Floats,
+    groups: Indices,
+    rng: np.random.Generator,
 ) -> tuple[NoiseModel, Floats]:
-    """Learn from `ratios`, each a held-out squared error over its first guess.
+    """Learn by what factor held-out squared errors exceed the guesses of their variance.
 
-    Also gives each row's factor from the member that never saw that row's group.
+    Also gives each row's variance from the member that never saw that row's group.
     """
     scaler = Scaler.fit(signals, limit=4.0)
     signals = scaler(signals)
+    ratios = errors**2 / guesses
     # Gamma loss needs positive targets, and a perfect model has none.
     ratios = ratios + 0.01 * np.median(ratios) + 1e-6 * ratios.mean() + 1e-12
     members, factors = [], np.empty(len(ratios))
@@ -65,11 +75,12 @@ def learn_noise(
         members.append(member)
     # Errors have heavy tails. A Gaussian fitted to their bulk, by the mean absolute error, is
     # tilted by about the right amount where one with their full variance is tilted too far.
-    level = float(np.pi / 2 * np.mean(np.sqrt(ratios / factors)) ** 2)
-    return NoiseModel(scaler, tuple(members), level), level * factors
+    variances = (guesses * factors) ** _TEMPERING
+    level = float(np.pi / 2 * np.mean(np.sqrt(ratios * guesses / variances)) ** 2)
+    return NoiseModel(scaler, tuple(members), level, _TEMPERING), level * variances
 
 
-def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> _Member:
+def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> NoiseMember:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import GammaRegressor
 
@@ -81,4 +92,4 @@ def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> 
     if len(ratios) >= _FEWEST_FOR_TREES:
         unexplained = ratios / typical / linear.predict(signals)
         trees = boost_log_mean(np.hstack([signals, details]), unexplained, seed)
-    return _Member(float(linear.intercept_ + np.log(typical)), linear.coef_, trees)
+    return NoiseMember(float(linear.intercept_ + np.log(typical)), linear.coef_, trees)

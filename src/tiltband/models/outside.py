@@ -29,25 +29,18 @@ class LearntSpread:
     noise: NoiseModel
 
     def __call__(self, guesses: Guesses) -> Gaussian:
-        factors = self.noise(_signals(guesses, self.mean_scaler, self.variance), guesses.details)
-        return Gaussian(guesses.means, np.sqrt(self.variance * factors))
+        signals = _signals(guesses, self.mean_scaler, self.variance)
+        return Gaussian(guesses.means, np.sqrt(self.noise(self.variance, signals, guesses.details)))
 
 
 def learn_spread(guesses: Guesses, training: Training) -> tuple[LearntSpread, Gaussian]:
     """From held-out guesses. Also gives each a spread that never saw its own error."""
-    squares = (training.labels - guesses.means) ** 2
-    variance = float(squares.mean()) or 1e-12 * label_scale(training.labels) ** 2
+    errors, rng = training.labels - guesses.means, np.random.default_rng(training.seed)
+    variance = float(np.mean(errors**2)) or 1e-12 * label_scale(training.labels) ** 2
     scaler = Scaler.fit(guesses.means[:, None], limit=2.5)
-    noise, factors = learn_noise(
-        _signals(guesses, scaler, variance),
-        guesses.details,
-        squares / variance,
-        training.groups,
-        np.random.default_rng(training.seed),
-    )
-    return LearntSpread(scaler, variance, noise), Gaussian(
-        guesses.means, np.sqrt(variance * factors)
-    )
+    signals = _signals(guesses, scaler, variance)
+    noise, variances = learn_noise(variance, signals, guesses.details, errors, training.groups, rng)
+    return LearntSpread(scaler, variance, noise), Gaussian(guesses.means, np.sqrt(variances))
 
 
 def _signals(guesses: Guesses, scaler: Scaler, variance: float) -> Floats:
@@ -81,7 +74,7 @@ def fit_mean_and_std(training: Training, *, leave_out: bool) -> Fitted:
 
 @dataclass(frozen=True)
 class Members:
-    """The features are an ensemble's predictions. Their variance omits the noise, so it is a clue."""
+    """The features are an ensemble's predictions, whose variance is only a clue to the error."""
 
     spread: LearntSpread
 

@@ -117,7 +117,7 @@ class TableInput:
 
     def read(self, X: Any) -> Features:
         matrix, notes = frames.feature_matrix(X, self.schema, by_name=self.named)
-        empty = np.isnan(matrix).all(axis=1)
+        empty = np.asarray(np.isnan(matrix).all(axis=1))
         return Features(matrix, ["no usable feature values" * gap for gap in empty.tolist()], notes)
 
     def read_table(self, table: Table) -> Features:
@@ -171,3 +171,20 @@ class RawInput:
 
 
 Inputs = SmilesInput | TableInput | RawInput
+
+
+def python_inputs(
+    X: Any, model: str | None, encoder: str | None, trust_remote_code: bool
+) -> Inputs:
+    """The inputs for a built-in model, or with None for the user's own estimator."""
+    name = model and model.replace("-", "_")
+    if encoder is not None:
+        if name in ("mean_std", "members"):
+            raise TiltbandError(f"With {model!r}, X holds predictions, so it takes no encoder.")
+        return SmilesInput(encoder, trust_remote_code=trust_remote_code)
+    if name is None:
+        return RawInput()
+    schema, named = frames.learn_schema(X), frames.has_names(X)
+    if name in ("mean_std", "members"):
+        return PredictionInput(schema, named, has_spread=name == "mean_std")
+    return TableInput(schema, named)

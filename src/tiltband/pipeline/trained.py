@@ -1,6 +1,6 @@
 """A model with its inputs and its calibration rows: all that fitting produces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +80,12 @@ class Trained:
                 notes[row] = join_notes(notes[row], FAR_NOTE)
         return Predicted(mean, std, notes)
 
+    def calibrated_on(self, predicted: Predicted, labels: Floats) -> "Trained":
+        """The same model, with these rows in place of its calibration rows."""
+        rows = predicted.gaussian
+        labels = self.units.labels_to_model(labels[predicted.usable])
+        return replace(self, calibration="split", means=rows.mean, stds=rows.std, labels=labels)
+
 
 def join_notes(first: str, second: str) -> str:
     return f"{first}; {second}" if first else second
@@ -95,6 +101,18 @@ class Recipe:
     seed: int = 0
     #: The predictions come with their spread, so that every row can calibrate as it is.
     learns_nothing: bool = False
+
+    def scheme(self, *, has_times: bool) -> str:
+        """The calibration to use."""
+        scheme = one_of(self.calibration, ["auto", *CALIBRATIONS], "calibration")
+        if scheme == "forward" and not has_times:
+            raise TiltbandError(
+                "Forward calibration needs each row's time: give --time-column, "
+                "or fit(X, y, time=...)."
+            )
+        if scheme == "auto":
+            return "forward" if has_times else "leave_one_out"
+        return scheme
 
 
 def named_recipe(
@@ -115,7 +133,7 @@ def train(
     target_column: str | None = None,
 ) -> Trained:
     """Fit and calibrate on `rows` of the features, labels and times."""
-    scheme = one_of(recipe.calibration, ["auto", *CALIBRATIONS], "calibration")
+    scheme = recipe.scheme(has_times=times is not None)
     if recipe.units.log and isinstance(inputs, PredictionInput):
         raise TiltbandError(
             "--log-target cannot be applied to predictions made elsewhere. Give the labels on the "
@@ -134,8 +152,6 @@ def train(
     training = Training(
         features.take(rows[order]), labels[order], groups[order], inputs.blocks, recipe.seed
     )
-    if scheme == "auto":
-        scheme = "leave_one_out" if times is None else "forward"
     hold_out = CALIBRATIONS["leave_one_out" if recipe.learns_nothing else scheme]
     held = hold_out(recipe.learner, training, None if times is None else times[rows[order]])
     return Trained(

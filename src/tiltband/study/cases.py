@@ -20,7 +20,9 @@ _SHAPES: dict[str, Callable[[Floats], Floats]] = {
 }
 _SMALL_BATCHES = {"batch-1": 1, "batch-5": 5, "batch-20": 20}
 _BATCHES_A_SEED = 20
-NAMED_CASES = (*_SHAPES, "predicted", *_SMALL_BATCHES)
+#: The share of the test rows, or with a number above 1 the count, with the lowest predictions.
+_PICKED = {"predicted": 0.2, "predicted-half": 0.5, "predicted-50": 50}
+NAMED_CASES = (*_SHAPES, *_PICKED, *_SMALL_BATCHES)
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,14 @@ class Case:
         return Tilt() if self.name in _SMALL_BATCHES else None
 
     def draw(self, labels: Floats, population: Floats, means: Floats, seed: int) -> list[Indices]:
-        """Batches, as positions among the test rows. Only "predicted" looks at the `means`."""
+        """Batches, as positions among the test rows. Only picking looks at the `means`."""
         rng = np.random.default_rng([seed, zlib.crc32(self.name.encode())])
         if self.name in _SMALL_BATCHES:
             return list(
                 rng.integers(len(labels), size=(_BATCHES_A_SEED, _SMALL_BATCHES[self.name]))
             )
-        if self.name == "predicted":
-            return [np.argsort(means)[: len(means) // 5]]
+        if amount := _PICKED.get(self.name):
+            return [np.argsort(means)[: int(amount if amount > 1 else amount * len(means))]]
         if self.slope == 0:
             return [np.arange(len(labels))]
         if self.slope is None:

@@ -8,7 +8,6 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from tiltband import __version__
 from tiltband.atomic import atomic_path
 from tiltband.conformal.checks import Floats
 from tiltband.encoders import PROBE_SMILES
@@ -18,6 +17,7 @@ from tiltband.pipeline.inputs import Features, Inputs, SmilesInput
 from tiltband.pipeline.labelled import Labelled
 from tiltband.pipeline.trained import Trained, named_recipe, train
 from tiltband.tables import LeftOut
+from tiltband.version import __version__
 from tiltband.workers import Advance
 
 Arrays = dict[str, np.ndarray]

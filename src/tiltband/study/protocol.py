@@ -75,7 +75,7 @@ def _outcome(trial: Trial, name: str, case: Case, level: float) -> Floats:
     batches = case.draw(labels, population, test.mean, trial.seed)
     adapted = [(calibrator.adapt(test[rows]), test[rows]) for rows in batches]
     bounds = np.vstack([each.interval(batch, level) for each, batch in adapted])
-    slope = np.mean([each.shift_.tilt.slope_at(source_labels.mean()) for each, _ in adapted])
+    slope = np.mean([each.shift_.slope for each, _ in adapted])
     labels, sums = labels[np.concatenate(batches)], None
     if not method.published:
         threshold = np.quantile(source_labels, 0.25)

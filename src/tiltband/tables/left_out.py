@@ -24,7 +24,8 @@ class LeftOut:
     ["Left out 1 of 100 rows, not a number: line 3 ('x')."]
     """
 
-    def __init__(self) -> None:
+    def __init__(self, place: str = "line") -> None:
+        self._place = place
         self._groups: dict[str, _Group] = {}
 
     @property
@@ -52,7 +53,7 @@ class LeftOut:
             lines = ", ".join(f"{line} ({why})" if why else str(line) for line, why in group.first)
             if group.count > len(group.first):
                 lines += f" and {group.count - len(group.first):,} more"
-            noun = "line" if group.count == 1 else "lines"
+            noun = self._place if group.count == 1 else f"{self._place}s"
             sentences.append(
                 f"Left out {group.count:,} of {total_rows:,} rows, {reason}: {noun} {lines}."
             )

@@ -16,8 +16,13 @@ from tiltband.tables.reading import AnyPath
 
 def check_output(path: AnyPath, inputs: Sequence[AnyPath | None]) -> None:
     """Refuse an output that cannot be written or would replace an input, before any long work."""
-    if str(path) == "-":
-        return
+    if str(path) != "-":
+        check_apart(path, inputs)
+        _format_to_write(path)
+
+
+def check_apart(path: AnyPath, inputs: Sequence[AnyPath | None]) -> None:
+    """The same for a file that is not a table."""
     output = Path(path)
     check_writable(output)
     for given in (Path(name) for name in inputs if name is not None and str(name) != "-"):
@@ -28,7 +33,6 @@ def check_output(path: AnyPath, inputs: Sequence[AnyPath | None]) -> None:
                 f"The output {output} is inside the input folder {given}, where it would be read "
                 "as one of the parts. Write it elsewhere."
             )
-    _format_to_write(path)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Plots, and the page that explains a batch. `tiltband.report.plots` is public."""
