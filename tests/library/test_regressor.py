@@ -190,3 +190,20 @@ def test_bad_input_names_its_cause(call, cause):
 def test_a_call_before_fit_says_so(method):
     with pytest.raises(NotFittedError, match="call fit"):
         getattr(ridge(), method)(X)
+
+
+@pytest.mark.parametrize("levels", [1, 2, 4])
+def test_a_table_of_a_few_factors_does_not_leak_its_errors_into_the_spread(levels):
+    rng = np.random.default_rng(0)
+    factor = rng.integers(levels, size=4400)
+    features, y = np.eye(levels)[factor], 2 * factor + rng.normal(size=4400)
+    bounds = LabelShiftRegressor().fit(features[:400], y[:400]).predict_interval(features[400:])[1]
+    assert coverage(bounds, y[400:]) == pytest.approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize("name", ["bayesian_ridge", "gaussian_process"])
+def test_a_model_with_no_skill_finds_no_shift_and_says_why(name):
+    model = LabelShiftRegressor(name).fit(X[:, 3:], Y)
+    with pytest.warns(TiltbandWarning, match="no skill"):
+        adapted = model.adapt(X[:, 3:] / 2)
+    assert adapted.shift_.slope == 0 and np.isfinite(adapted.predict_interval(X[:, 3:])[1]).all()

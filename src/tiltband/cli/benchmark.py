@@ -11,9 +11,7 @@ from tiltband.cli.console import account_for, print_table, progress, say, warn
 from tiltband.errors import TiltbandError
 
 if TYPE_CHECKING:
-    from tiltband.study.dataset import Dataset
     from tiltband.study.outcomes import Series
-    from tiltband.study.protocol import Plan
 
 _PAPER_SLOPES = "0,-0.1,-0.2,-0.3,-0.4,-0.5"
 
@@ -36,9 +34,12 @@ def benchmark(
         bool, Option("--per-sd", help="Slopes are per standard deviation of the label.")
     ] = False,
     cases: Annotated[
-        str, Option(help="Also window, threshold, two-tail, predicted, batch-1, batch-5, batch-20.")
+        str, Option(help="Other shifts, such as window or predicted; see docs/benchmark.md.")
     ] = "",
     confidence: Annotated[float, Option(help="The level.")] = 0.9,
+    cache: Annotated[
+        Path | None, Option(help="Where to keep features and fits, if not in -o.")
+    ] = None,
     target_column: options.TargetColumn = None,
     smiles_column: options.SmilesColumn = None,
     feature_columns: options.FeatureColumns = None,
@@ -59,15 +60,16 @@ def benchmark(
     from tiltband.pipeline.labelled import Columns
     from tiltband.pipeline.units import Units
     from tiltband.study import cases as known_cases
+    from tiltband.study.figures import draw_figures
     from tiltband.study.loading import labelled_sets, load
     from tiltband.study.methods import METHODS, USUAL_METHODS
-    from tiltband.study.protocol import Plan
+    from tiltband.study.protocol import Plan, run_study
     from tiltband.study.results import write_results
     from tiltband.study.time_order import STAGES, TIME_METHODS, run_in_time_order
     from tiltband.workers import count_jobs
 
     confidence_levels(confidence)
-    jobs, cache = count_jobs(jobs), output / "cache"
+    jobs, cache = count_jobs(jobs), cache or output / "cache"
     reading = options.read_options(sheet, separator, text_encoding, decimal, header, date_order)
     columns = Columns(target_column or "", smiles_column, feature_columns, time=time_column)
     sets = labelled_sets(dataset, columns, reading, Units(log_target), encoder, trust_remote_code)
@@ -94,31 +96,15 @@ def benchmark(
         scale = float(datasets[0].labels.std()) if per_sd else 1.0
         tilts = [known_cases.Case.tilted(slope, scale) for slope in true_slopes]
         plan = Plan(names or USUAL_METHODS, (*tilts, *map(known_cases.Case, others)), confidence)
-        found = _run_with_figures(datasets[0], plan, seeds, output, jobs, per_sd)
+        if not plan.pairs:
+            raise TiltbandError("Nothing to run: give --slopes, or a method other than an oracle.")
+        with progress("Seeds", seeds) as advance:
+            found = run_study(datasets[0], plan, seeds, cache, jobs, advance)
+        if tilts:
+            draw_figures(found, datasets[0], tilts, confidence, output, per_sd=per_sd)
     write_results(found, output)
     _print(found)
     say(f"Wrote the results to {output}.")
-
-
-def _run_with_figures(
-    dataset: "Dataset", plan: "Plan", seeds: int, output: Path, jobs: int, per_sd: bool
-) -> list["Series"]:
-    from tiltband.study.cases import Case
-    from tiltband.study.figures import draw_score_cdfs, draw_sweep
-    from tiltband.study.protocol import run_study
-    from tiltband.study.trial import Trial
-
-    if not plan.pairs:
-        raise TiltbandError("Nothing to run: give --slopes, or a method other than an oracle.")
-    with progress("Seeds", seeds) as advance:
-        found = run_study(dataset, plan, seeds, output / "cache", jobs, advance)
-    if tilts := [case for case in plan.cases if case.slope is not None]:
-        label = "slope per standard deviation" if per_sd else "slope"
-        draw_sweep(found, plan.level, label, output / "coverage_and_length.png")
-        steepest = min(tilts, key=lambda case: (-abs(float(case.name)), float(case.name)))
-        shown = list(dict.fromkeys([Case.tilted(0), steepest]))
-        draw_score_cdfs(Trial(dataset, 0), shown, plan.level, output / "score_cdfs.png")
-    return found
 
 
 def _choose(listed: str | None, known: Collection[str], kind: str) -> tuple[str, ...]:

@@ -44,8 +44,11 @@ class Source:
 
     @property
     def has_skill(self) -> bool:
-        """Whether the predictions follow the labels by more than chance would."""
-        return abs(self.correlation) * np.sqrt(len(self.labels)) > 2.5
+        """Whether the predictions rise with the labels by more than chance would.
+
+        Falling is no skill: a model that knows nothing, left without a high row, predicts lower.
+        """
+        return bool(self.correlation * np.sqrt(len(self.labels)) > 2.5)
 
     @cached_property
     def _tame_range(self) -> tuple[float, float]:

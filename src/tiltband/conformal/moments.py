@@ -150,7 +150,7 @@ def auto(source: Source, batch: Batch) -> Estimate:
     equations = _Equations.of(source, batch)
     line = _solve_slope(equations)
     # The error that a batch of this size would have without any shift.
-    error = np.sqrt(1 / batch.size + 1 / len(source.labels)) / abs(source.correlation)
+    error = np.sqrt(1 / batch.size + 1 / len(source.labels)) / source.correlation
     distinct = replace(equations, batch_size=batch.distinct_size)
     if error < _NOISY_SLOPE and _shows_curvature(distinct, line.tilt):
         return _solve_both(equations, line.tilt)

@@ -59,8 +59,8 @@ class Basis:
             np.abs((pulls * deviations).mean(axis=1)) + 0.01,
             (closeness * surprises).sum(axis=1) + 0.05,
             (closeness * deviations**2).sum(axis=1) + 0.01,
-            np.abs(local_means - means) + 0.03,
-            np.abs(average - means) + 0.03,
+            np.abs(local_means - means) + 0.1,
+            np.abs(average - means) + 0.1,
         ]
         bounded = np.clip(means, -2.5, 2.5)
         return np.column_stack([*np.log(magnitudes), average - means, bounded, bounded**2])

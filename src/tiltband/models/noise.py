@@ -20,6 +20,10 @@ _LOG_LIMIT = np.log(300)
 # The largest variances are the least sure, and a tilt moves a row in proportion to its variance.
 # Drawing the log variances together by this factor shortens intervals under shift at no cost.
 _TEMPERING = 0.8
+# Leaving a row out moves its signals a little, by an amount that betrays its error. Where rows
+# repeat, nothing else moves them, so fine differences must stay invisible. Signals are logs or
+# standardised labels: they are never magnified past the first figure, and trees see coarse steps.
+_LEAST_SCALE, _STEP = 0.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class NoiseMember:
     def log_factor(self, signals: Floats, details: Floats) -> Floats:
         change = signals @ self.coefficients
         if self.trees:
-            change += self.trees(np.hstack([signals, details]))
+            change += self.trees(_tree_rows(signals, details))
         return self.intercept + np.clip(change, -_LOG_LIMIT, _LOG_LIMIT)
 
 
@@ -62,7 +66,7 @@ def learn_noise(
 
     Also gives each row's variance from the member that never saw that row's group.
     """
-    scaler = Scaler.fit(signals, limit=4.0)
+    scaler = Scaler.fit(signals, limit=4.0, least_scale=_LEAST_SCALE)
     signals = scaler(signals)
     ratios = errors**2 / guesses
     # Gamma loss needs positive targets, and a perfect model has none.
@@ -80,6 +84,10 @@ def learn_noise(
     return NoiseModel(scaler, tuple(members), level, _TEMPERING), level * variances
 
 
+def _tree_rows(signals: Floats, details: Floats) -> Floats:
+    return np.hstack([np.round(signals / _STEP), details])
+
+
 def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> NoiseMember:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import GammaRegressor
@@ -91,5 +99,5 @@ def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> 
     trees = None
     if len(ratios) >= _FEWEST_FOR_TREES:
         unexplained = ratios / typical / linear.predict(signals)
-        trees = boost_log_mean(np.hstack([signals, details]), unexplained, seed)
+        trees = boost_log_mean(_tree_rows(signals, details), unexplained, seed)
     return NoiseMember(float(linear.intercept_ + np.log(typical)), linear.coef_, trees)

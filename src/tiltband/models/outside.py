@@ -37,7 +37,7 @@ def learn_spread(guesses: Guesses, training: Training) -> tuple[LearntSpread, Ga
     """From held-out guesses. Also gives each a spread that never saw its own error."""
     errors, rng = training.labels - guesses.means, np.random.default_rng(training.seed)
     variance = float(np.mean(errors**2)) or 1e-12 * label_scale(training.labels) ** 2
-    scaler = Scaler.fit(guesses.means[:, None], limit=2.5)
+    scaler = Scaler.fit(training.labels[:, None], limit=2.5)
     signals = _signals(guesses, scaler, variance)
     noise, variances = learn_noise(variance, signals, guesses.details, errors, training.groups, rng)
     return LearntSpread(scaler, variance, noise), Gaussian(guesses.means, np.sqrt(variances))

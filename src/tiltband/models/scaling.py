@@ -24,10 +24,12 @@ class Scaler:
     limit: float
 
     @classmethod
-    def fit(cls, columns: NDArray, limit: float = OUTLIER_LIMIT) -> "Scaler":
+    def fit(
+        cls, columns: NDArray, limit: float = OUTLIER_LIMIT, least_scale: float = 0
+    ) -> "Scaler":
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             center = np.nan_to_num(np.nanmean(columns, axis=0, dtype=np.float64))
-            scale = np.nanstd(columns - center, axis=0)
+            scale = np.maximum(np.nanstd(columns - center, axis=0), least_scale)
         varies = scale > 1e-12 * np.abs(center)
         return cls(center, np.divide(1, scale, out=np.zeros_like(scale), where=varies), limit)
 

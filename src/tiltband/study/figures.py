@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from tiltband.atomic import atomic_path
 from tiltband.errors import TiltbandWarning
 from tiltband.study.cases import Case
+from tiltband.study.dataset import Dataset
 from tiltband.study.methods import METHODS
 from tiltband.study.outcomes import COVERAGE, LENGTH, Series
 from tiltband.study.trial import Trial
@@ -16,7 +17,23 @@ from tiltband.study.trial import Trial
 _MARKERS = "os^Dv<>P"
 
 
-def draw_sweep(found: list[Series], level: float, slope_label: str, path: Path) -> None:
+def draw_figures(
+    found: list[Series],
+    dataset: Dataset,
+    tilts: list[Case],
+    level: float,
+    folder: Path,
+    *,
+    per_sd: bool,
+) -> None:
+    label = "slope per standard deviation" if per_sd else "slope"
+    _draw_sweep(found, level, label, folder / "coverage_and_length.png")
+    steepest = min(tilts, key=lambda case: (-abs(float(case.name)), float(case.name)))
+    shown = list(dict.fromkeys([Case.tilted(0), steepest]))
+    _draw_score_cdfs(Trial(dataset, 0), shown, level, folder / "score_cdfs.png")
+
+
+def _draw_sweep(found: list[Series], level: float, slope_label: str, path: Path) -> None:
     """Coverage and length against slope, with bands of one standard deviation over the seeds."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True)
@@ -38,7 +55,7 @@ def draw_sweep(found: list[Series], level: float, slope_label: str, path: Path) 
     _save(figure, path)
 
 
-def draw_score_cdfs(trial: Trial, cases: list[Case], level: float, path: Path) -> None:
+def _draw_score_cdfs(trial: Trial, cases: list[Case], level: float, path: Path) -> None:
     """The weighted distribution of the published source and LSA scores, in one trial."""
     figure = Figure(figsize=(4.5 * len(cases), 3.8), layout="constrained")
     axes = figure.subplots(1, len(cases), sharey=True, squeeze=False)[0]
