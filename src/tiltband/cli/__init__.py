@@ -47,6 +47,8 @@ def run(arguments: list[str] | None = None) -> None:
     """Run one command. It always ends in SystemExit, with 2 for a user's mistake."""
     with warnings.catch_warnings(action="default", category=TiltbandWarning):
         warnings.showwarning = show_warning
+        # joblib replaces a worker whose memory grew between tasks. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         try:
             app(arguments, prog_name="tiltband")
         except TiltbandError as error:

@@ -44,7 +44,7 @@ def count_warnings(unbounded: int, empty: int, effective_rows: float) -> Iterato
             "infinite_bounds",
             f"{unbounded} row(s) have an infinite bound: {effective_rows:.0f} effective "
             "calibration rows cannot support this confidence level for them.",
-            "Lower --confidence, bound the values with --label-range, or add training rows.",
+            "Lower --confidence, give a finite --label-range, or add training rows.",
         )
     if empty:
         yield Diagnostic(
