@@ -116,3 +116,17 @@ def test_probability_outside_the_label_range_is_certain():
 def test_interval_score_adds_a_price_for_each_miss():
     bounds = np.array([[0.0, 1.0], [0.0, 1.0]])
     assert metrics.interval_score(bounds, np.array([0.5, 2.0]), 0.9) == pytest.approx(11)
+
+
+def test_measured_rows_undo_a_move_that_they_refute():
+    rng = np.random.default_rng(0)
+    calibrator = Calibrator().fit(*labelled_predictions(rng, 3000))
+    # The inputs have shifted and the model is still right, which looks like a larger label shift.
+    target = Gaussian(rng.normal(1.2, 0.86, 3000), 0.5)
+    truth = rng.normal(target.mean, 0.5)
+    adapted = calibrator.adapt(target)
+    revised = adapted.recalibrate(target[:300], truth[:300])
+    assert (adapted.predict(target) - target.mean).mean() > 0.25
+    np.testing.assert_array_equal(revised.predict(target), target.mean)
+    assert length(revised.interval(target)) == pytest.approx(2 * 1.645 * 0.5, rel=0.1)
+    assert coverage(revised.interval(target), truth) == pytest.approx(0.9, abs=0.04)

@@ -139,3 +139,30 @@ def test_repeated_rows_are_no_evidence_of_curvature():
 @pytest.mark.parametrize("slope", [0.0, 0.6])
 def test_an_ordinary_shift_raises_no_alarm(slope):
     assert sum(bool(adapted("auto", seed, slope=slope)[0].diagnostics_) for seed in range(50)) <= 1
+
+
+def piled_up(rng, rows, limit):
+    """Labels cut off at an assay's upper limit, and a linear model's predictions of them."""
+    y = np.minimum(rng.normal(size=rows), limit)
+    x = rng.normal(y, y.std())
+    return Gaussian(y.mean() + (x - y.mean()) / 2, y.std() / np.sqrt(2)), y
+
+
+@pytest.mark.parametrize("shift", ["auto", "moments", "quadratic"])
+@pytest.mark.parametrize("limit", [-0.3, 0.5, 2.0])
+@pytest.mark.parametrize("drift", [0.3, 0.6, 1.2])
+def test_labels_piled_at_a_limit_do_not_let_the_tilt_run_away(shift, limit, drift):
+    rng = np.random.default_rng(0)
+    (source, y), (target, _) = (piled_up(rng, 3000, limit) for _ in range(2))
+    target = Gaussian(target.mean + drift * y.std(), target.std)
+    calibrator = Calibrator(shift=shift).fit(source, y).adapt(target)
+    assert np.median(calibrator.predict(target)) < limit + 3 * y.std()
+    assert np.median(np.diff(calibrator.interval(target))) < np.ptp(y) + 2 * y.std()
+
+
+def test_a_batch_that_the_model_is_less_sure_of_is_named_and_hedged():
+    rng = np.random.default_rng(0)
+    source, y = labelled_predictions(rng, 2000)
+    target, _ = labelled_predictions(rng, 1000, slope=0.5)
+    calibrator = Calibrator().fit(source, y).adapt(Gaussian(target.mean, 1.1 * target.std))
+    assert codes(calibrator) == {"unfamiliar_batch"} and calibrator.hedged_

@@ -101,8 +101,10 @@ def fit(
 
 def _model_name(model: str, *, has_mean: bool, has_members: bool) -> str:
     from tiltband.conformal.checks import one_of
+    from tiltband.models import FROM_PREDICTIONS, LEARNERS
 
-    name = one_of(model, ("auto", "gaussian_process", "bayesian_ridge"), "model")
+    choices = [name for name in LEARNERS if name not in FROM_PREDICTIONS]
+    name = one_of(model, ["auto", *choices], "model")
     if not (has_mean or has_members):
         return name
     if name != "auto":

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tiltband.conformal.checks import Floats
+from tiltband.conformal.predictive import Predictive
 from tiltband.conformal.tilt import effective_size
 
 BLOCK_ROWS = 32_768
@@ -20,11 +21,13 @@ class Batch:
 
     size: int
     blocks: Callable[[], Iterable[Floats]]
+    mean_log_spread: float
 
     @classmethod
-    def of(cls, means: Floats) -> "Batch":
-        starts = range(0, len(means), BLOCK_ROWS)
-        return cls(len(means), lambda: (means[start : start + BLOCK_ROWS] for start in starts))
+    def of(cls, target: Predictive) -> "Batch":
+        size, starts = len(target), range(0, len(target), BLOCK_ROWS)
+        spread = sum(float(part.log_spreads().sum()) / size for _, part in target.blocks())
+        return cls(size, lambda: (target.mean[at : at + BLOCK_ROWS] for at in starts), spread)
 
     @cached_property
     def distinct_size(self) -> float:

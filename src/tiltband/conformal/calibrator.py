@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -18,6 +19,7 @@ from tiltband.conformal.diagnostics import (
     Diagnostic,
     diagnose_estimate,
     diagnose_shift,
+    diagnose_spreads,
 )
 from tiltband.conformal.estimate import Estimate, Source
 from tiltband.conformal.measured import Measured, hull
@@ -112,7 +114,7 @@ class Calibrator:
         `y` holds measured labels, NaN where there is none. They must be a random sample.
         """
         self._require_fit()
-        batch = target if isinstance(target, Batch) else Batch.of(_checked(target).mean)
+        batch = target if isinstance(target, Batch) else Batch.of(_checked(target))
         if batch.size == 0:
             raise TiltbandError("The batch is empty: there is nothing to estimate a shift from.")
         source = self._shift_source
@@ -126,6 +128,7 @@ class Calibrator:
             errors = estimate.slope_error / scale, estimate.curvature_error / scale**2
             shift = describe_shift(self._setting, tilt, self._source.labels, errors)
             found, limited = list(diagnose_estimate(estimate, source, batch)), estimate.limited
+            found += diagnose_spreads(shift, self.held_out_, self.labels_, batch)
         found += diagnose_shift(shift, self._source, batch, limited=limited)
         _warn(found)
         adapted = self.with_shift(shift, tuple(found))
@@ -148,6 +151,9 @@ class Calibrator:
         if len(known):
             rows = CalibrationSet(predictive[known], labels[known], self._rows.to_scored, Tilt())
             revised._measured = Measured.weigh(rows, self._rows)
+            if isinstance(self._setting, str) and revised._measured.refutes(self._move):
+                unmoved = replace(rows, to_scored=self._unshifted.to_scored)
+                revised._measured = Measured(unmoved, share=1.0, moved=False)
         return revised
 
     def interval(
@@ -170,7 +176,10 @@ class Calibrator:
     def predict(self, target: Predictive) -> Floats:
         """The shift-adjusted means."""
         self._require_fit()
-        return self._clip(_checked(target).tilted(self.shift_.tilt, self._within).mean)
+        is_moved = self._measured is None or self._measured.moved
+        return self._clip(
+            self._move(_checked(target)) if is_moved else _checked(target).mean.copy()
+        )
 
     def probability_above(self, target: Predictive, threshold: float) -> Floats:
         """For each row, the calibrated probability that its value exceeds the threshold."""
@@ -205,6 +214,9 @@ class Calibrator:
     @property
     def _within(self) -> tuple[float, float]:
         return self._source.label_range
+
+    def _move(self, target: Predictive) -> Floats:
+        return target.tilted(self.shift_.tilt, self._within).mean
 
     def _calibration_set(self, tilt: Tilt) -> CalibrationSet:
         to_scored = partial(apply_score, self._score, tilt, self._within)

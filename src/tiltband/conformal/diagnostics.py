@@ -9,6 +9,7 @@ from scipy.special import bdtr
 from tiltband.conformal.batch import Batch
 from tiltband.conformal.checks import Floats
 from tiltband.conformal.estimate import Estimate, Source
+from tiltband.conformal.predictive import Predictive
 from tiltband.conformal.shift import Shift
 
 _FEW_ROWS = 50
@@ -17,8 +18,10 @@ _EDGE_SHARE = 0.05
 # Kolmogorov's bound for a false alarm in 1,000, and the least mismatch that matters in practice.
 _MISMATCH_EVIDENCE, _MISMATCH_FLOOR = 1.95, 0.05
 _BINS, _LEAST_TAIL = 64, 0.025
+# Standard errors by which the batch's spreads must exceed those expected, and the least log ratio.
+_NOVELTY_EVIDENCE, _NOVELTY_FLOOR = 4.5, 0.025
 #: After these, the batch is known to differ from the source by more than its labels.
-NOT_LABEL_SHIFT = ("cut_by_prediction", "unexplained_batch")
+NOT_LABEL_SHIFT = ("cut_by_prediction", "unexplained_batch", "unfamiliar_batch")
 MEASURE = "Measure a random sample of the batch, about 50 rows, and pass it with --measured."
 
 
@@ -76,6 +79,27 @@ def diagnose_shift(
             f"Add training rows from that range, or bound the values with --label-range. {MEASURE}",
         )
     yield from _diagnose_fit(shift, source, batch, weights)
+
+
+def diagnose_spreads(
+    shift: Shift, held_out: Predictive, labels: Floats, batch: Batch
+) -> Iterator[Diagnostic]:
+    """Under label shift, the model is as sure of the batch as of the weighted calibration rows."""
+    weights = shift.tilt.weights(labels)
+    logs = np.concatenate([part.log_spreads() for _, part in held_out.blocks()])
+    expected = weights @ logs
+    variance = (weights**2 + weights / batch.distinct_size) @ (logs - expected) ** 2
+    excess = batch.mean_log_spread - expected
+    # Spreads have a long upper tail, which a few rows on either side cannot average out.
+    if min(batch.distinct_size, shift.effective_sample_size) < _FEW_ROWS:
+        return
+    if excess > max(_NOVELTY_EVIDENCE * np.sqrt(variance), _NOVELTY_FLOOR):
+        yield Diagnostic(
+            "unfamiliar_batch",
+            "The model is less sure of this batch than a shift of its values would explain. It "
+            "probably holds new kinds of input, and coverage may then fall short.",
+            f"If it comes later than the training data, fit with --time-column. {MEASURE}",
+        )
 
 
 def _diagnose_fit(

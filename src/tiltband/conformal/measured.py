@@ -1,5 +1,6 @@
 """Recalibration on a random sample of the batch whose labels were measured."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ class Measured:
 
     rows: CalibrationSet
     share: float
+    #: Whether the predictions are still moved by the estimated shift.
+    moved: bool = True
 
     @classmethod
     def weigh(cls, rows: CalibrationSet, source: CalibrationSet) -> "Measured":
@@ -33,6 +36,12 @@ class Measured:
         if count >= _ENOUGH or contradicts:
             return cls(rows, 1.0)
         return cls(rows, count**3 / (count**3 + _EVEN**3))
+
+    def refutes(self, move: Callable[[Predictive], Floats]) -> bool:
+        """Whether enough rows show, beyond chance, that moving the predictions makes them worse."""
+        predictive, labels = self.rows.predictive, self.rows.labels
+        harm = np.abs(labels - move(predictive)) - np.abs(labels - predictive.mean)
+        return len(harm) >= _ENOUGH and bool(harm.mean() > 2 * harm.std() / np.sqrt(len(harm)))
 
     def revise_bounds(self, bounds: Floats, target: Predictive, level: float, side: str) -> Floats:
         scores = self.rows.scores(side)

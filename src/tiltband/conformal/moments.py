@@ -12,10 +12,13 @@ from scipy.optimize import brentq, least_squares
 from tiltband.conformal.batch import Batch
 from tiltband.conformal.checks import Floats
 from tiltband.conformal.estimate import STEEPEST_SLOPE, Estimate, Source
+from tiltband.conformal.gaussian import tilt_gaussians
 from tiltband.conformal.tilt import Tilt, effective_size
 
 # No estimate may leave fewer effective rows than this, or than half of a small calibration set.
 _FEWEST_ROWS = 20.0
+# Nor may it move the predictions so far that their squared error grows by more than this factor.
+_MOST_OVERSHOOT = 2.0
 # `auto` takes the quadratic term when the second moment misses by this many standard errors.
 _CURVATURE_EVIDENCE = 4.0
 # `auto` starts to ask for evidence of a shift at about this standard error of the slope,
@@ -33,6 +36,7 @@ class _Equations:
     target: Floats
     target_covariance: Floats
     batch_size: float
+    correlation: float
 
     @classmethod
     def of(cls, source: Source, batch: Batch) -> "_Equations":
@@ -47,7 +51,13 @@ class _Equations:
         powers = batch.average(power_sums)
         covariance = powers[[1, 2, 2, 3]].reshape(2, 2) - np.outer(powers[:2], powers[:2])
         y, g = source.standard_labels, (means - center) / scale
-        return cls(np.stack([y, y * y]), np.stack([g, g * g]), powers[:2], covariance, batch.size)
+        terms, probes = np.stack([y, y * y]), np.stack([g, g * g])
+        return cls(terms, probes, powers[:2], covariance, batch.size, source.correlation)
+
+    @property
+    def error_variance(self) -> float:
+        """Of the labels about their regression on the predictions."""
+        return max(1 - self.correlation**2, 1e-12)
 
     def weights(self, tilt: Tilt) -> Floats:
         return tilt.weights(self.terms[0])
@@ -66,8 +76,17 @@ class _Equations:
         return weighted @ self.terms.T, weighted @ weighted.T + spread / self.batch_size
 
     def support(self, tilt: Tilt) -> float:
-        """Positive while the tilt leaves enough effective rows."""
-        return effective_size(self.weights(tilt)) - min(_FEWEST_ROWS, self.terms.shape[1] / 2)
+        """Positive while the tilt leaves enough effective rows, and does not overshoot.
+
+        Labels that pile up at an assay's limit keep their effective size under any slope, while
+        the tilted predictions run far past that limit.
+        """
+        weights, labels = self.weights(tilt), self.terms[0]
+        spare_rows = effective_size(weights) - min(_FEWEST_ROWS, len(labels) / 2)
+        means = self.correlation * self.probes[0]
+        moved = tilt_gaussians(means, np.sqrt(self.error_variance), tilt)[0]
+        spare_error = weights @ (_MOST_OVERSHOOT * (means - labels) ** 2 - (moved - labels) ** 2)
+        return min(spare_rows, float(spare_error) + 1e-9)
 
     def supported(self, tilt: Tilt) -> Tilt:
         """The tilt, flattened if the source rows cannot carry it."""
@@ -152,6 +171,11 @@ def auto(source: Source, batch: Batch) -> Estimate:
     # The error that a batch of this size would have without any shift.
     error = np.sqrt(1 / batch.size + 1 / len(source.labels)) / source.correlation
     distinct = replace(equations, batch_size=batch.distinct_size)
+    if error < _NOISY_SLOPE and line.slope_error > max(1, abs(line.tilt.slope) / 2):
+        # The equation is flat: the batch is predicted to be as extreme as the most extreme labels
+        # are. Label shift hardly ever does that, so its predictions are taken at face value.
+        tilt = equations.supported(Tilt(source.correlation * equations.target[0]))
+        return Estimate(tilt, _slope_error(equations, tilt), limited=True)
     if error < _NOISY_SLOPE and _shows_curvature(distinct, line.tilt):
         return _solve_both(equations, line.tilt)
     # A precise slope is left alone, since shrinking it would only add bias.

@@ -29,6 +29,11 @@ class Predictive(ABC):
             rows = slice(start, start + self.block_rows)
             yield rows, self[rows]
 
+    def log_spreads(self) -> Floats:
+        """The log of a Gaussian's standard deviation, and its like for any other shape."""
+        # The density may be zero at the mean.
+        return np.minimum(self.surprise(self.mean), 1e3)
+
     @abstractmethod
     def __getitem__(self, rows: Rows) -> Self: ...
 

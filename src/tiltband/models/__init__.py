@@ -12,3 +12,5 @@ LEARNERS: dict[str, Learner] = {
     "members": fit_members,
 }
 DEFAULT_MODEL = "gaussian_process"
+#: Their features are another model's predictions.
+FROM_PREDICTIONS = ("mean_std", "members")

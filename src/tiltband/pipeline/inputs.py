@@ -9,6 +9,7 @@ import numpy as np
 from tiltband.encoders import Encoder, is_smiles, make_encoder
 from tiltband.errors import TiltbandError
 from tiltband.features import Block
+from tiltband.models import FROM_PREDICTIONS
 from tiltband.models.groups import group_identical_rows, number_groups
 from tiltband.models.training import Indices, take_rows
 from tiltband.pipeline import frames
@@ -179,12 +180,12 @@ def python_inputs(
     """The inputs for a built-in model, or with None for the user's own estimator."""
     name = model and model.replace("-", "_")
     if encoder is not None:
-        if name in ("mean_std", "members"):
+        if name in FROM_PREDICTIONS:
             raise TiltbandError(f"With {model!r}, X holds predictions, so it takes no encoder.")
         return SmilesInput(encoder, trust_remote_code=trust_remote_code)
     if name is None:
         return RawInput()
     schema, named = frames.learn_schema(X), frames.has_names(X)
-    if name in ("mean_std", "members"):
+    if name in FROM_PREDICTIONS:
         return PredictionInput(schema, named, has_spread=name == "mean_std")
     return TableInput(schema, named)

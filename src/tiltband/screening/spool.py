@@ -38,15 +38,17 @@ class Spool:
         self.rows += len(predicted)
 
     def batch(self) -> Batch:
-        """The usable rows' means, in blocks that do not depend on the size of a chunk."""
+        """The usable rows, in blocks that do not depend on the size of a chunk."""
 
-        def blocks() -> Iterator[Floats]:
+        def blocks(column: int = 0) -> Iterator[Floats]:
             with self._values.open("rb") as values:
                 while block := values.read(BLOCK_ROWS * _ROW_BYTES):
-                    means = np.frombuffer(block, "<f8")[::2]
-                    yield means[~np.isnan(means)]
+                    cells = np.frombuffer(block, "<f8")[column::2]
+                    yield cells[~np.isnan(cells)]
 
-        return Batch(sum(map(len, blocks())), blocks)
+        size = sum(map(len, blocks()))
+        total = sum(float(np.log(spreads).sum()) for spreads in blocks(1))
+        return Batch(size, blocks, total / max(size, 1))
 
     @contextmanager
     def reader(self) -> Iterator[Callable[[int], Predicted]]:
