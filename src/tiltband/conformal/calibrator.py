@@ -176,10 +176,8 @@ class Calibrator:
     def predict(self, target: Predictive) -> Floats:
         """The shift-adjusted means."""
         self._require_fit()
-        is_moved = self._measured is None or self._measured.moved
-        return self._clip(
-            self._move(_checked(target)) if is_moved else _checked(target).mean.copy()
-        )
+        target = _checked(target)
+        return self._clip(self._move(target) if self.moves_predictions else target.mean.copy())
 
     def probability_above(self, target: Predictive, threshold: float) -> Floats:
         """For each row, the calibrated probability that its value exceeds the threshold."""
@@ -210,6 +208,11 @@ class Calibrator:
         self._require_fit()
         scores = self._rows.scores("both")
         return scores.thresholds[:-1], scores.cumulative / scores.cumulative[-1]
+
+    @property
+    def moves_predictions(self) -> bool:
+        """False once measured rows have shown that the estimated shift makes them worse."""
+        return self._measured is None or self._measured.moved
 
     @property
     def _within(self) -> tuple[float, float]:

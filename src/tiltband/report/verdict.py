@@ -36,7 +36,7 @@ def what_was_done(story: Story) -> str:
             "The intervals are sized by the model's errors on held-out training rows, and rows "
             "with values like the batch's count for more."
         )
-        if calibrator.conformity_score == "lsa":
+        if calibrator.conformity_score == "lsa" and calibrator.moves_predictions:
             text += " Each interval is also moved towards those values."
     if calibrator.hedged_:
         text += (
