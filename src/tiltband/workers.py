@@ -1,6 +1,7 @@
 """Work spread over local cores."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from tiltband.errors import TiltbandError
@@ -31,3 +32,27 @@ def parallel_map(
     with parallel_config("loky", inner_max_num_threads=1):
         pool = Parallel(jobs, return_as="generator", batch_size=1)
         return pool(delayed(function)(item) for item in items)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """For work on small matrices, where BLAS and OpenMP threads only get in each other's way."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """For work in NumPy. It takes over the threads that BLAS is allowed, so it obeys `--jobs`."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from threadpoolctl import ThreadpoolController
+
+    items = list(items)
+    if len(items) < 2:
+        return list(map(function, items))
+    blas = ThreadpoolController().select(user_api="blas")
+    threads = min((library["num_threads"] for library in blas.info()), default=1)
+    if threads == 1:
+        return list(map(function, items))
+    with blas.limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))

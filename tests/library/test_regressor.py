@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from synthetic import coverage, length, molecules, numeric_table, shifted_rows
+from threadpoolctl import threadpool_limits
 
 from tiltband import LabelShiftRegressor, TiltbandError, TiltbandWarning, load
 
@@ -207,3 +208,12 @@ def test_a_model_with_no_skill_finds_no_shift_and_says_why(name):
     with pytest.warns(TiltbandWarning, match="no skill"):
         adapted = model.adapt(X[:, 3:] / 2)
     assert adapted.shift_.slope == 0 and np.isfinite(adapted.predict_interval(X[:, 3:])[1]).all()
+
+
+def test_threads_do_not_change_the_model():
+    features, y = numeric_table(1300)
+    found = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(LabelShiftRegressor().fit(features, y).predict_interval(features[:50])[1])
+    np.testing.assert_allclose(*found, rtol=1e-9)

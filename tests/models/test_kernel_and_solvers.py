@@ -27,15 +27,15 @@ def plain_covariance(kernel, points):
         total = 1 + kernel.tanimoto_amplitude * tanimoto
         for block, (plain, joint, linear) in zip(points.dense, kernel.amplitudes, strict=True):
             r = np.linalg.norm(block[i] - block[j])
-            total += (1 + r) * np.exp(-r) * (plain + joint * tanimoto) + linear * block[i] @ block[
-                j
-            ]
+            total += (1 + r) * np.exp(-r) * (plain + joint * tanimoto)
+            total += linear * block[i] @ block[j]
         return total
 
     return np.array([[pair(i, j) for j in range(len(points))] for i in range(len(points))])
 
 
-def test_every_form_of_the_kernel_is_the_plain_one():
+def test_every_form_of_the_kernel_is_the_plain_one(monkeypatch):
+    monkeypatch.setattr("tiltband.models.kernel._TILE_ENTRIES", 60)
     kernel, points, _ = problem(20)
     plain = plain_covariance(kernel, points)
     np.testing.assert_allclose(kernel.between(points, points), plain, atol=1e-6)

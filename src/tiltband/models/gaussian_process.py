@@ -1,5 +1,6 @@
 """The default model: a Gaussian process for the mean, and a noise model for the spread."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from tiltband.models.solvers import (
     suits_single_precision,
 )
 from tiltband.models.training import Fitted, Indices, Prediction, Training, label_scale
+from tiltband.workers import one_thread, thread_map
 
 #: Past this many rows, the process is approximated on `LOW_RANK` of them.
 MOST_EXACT_ROWS, LOW_RANK = 15_000, 4096
@@ -82,7 +84,8 @@ class _Rows:
 
     def learn_kernel(self, rng: np.random.Generator) -> Kernel:
         # A row that was pasted in twice would argue for no noise at all.
-        return learn_kernel(self.points[self.distinct], self.labels[self.distinct], rng)
+        with one_thread():
+            return learn_kernel(self.points[self.distinct], self.labels[self.distinct], rng)
 
     def solve(
         self, kernel: Kernel, rng: np.random.Generator, first_scored: int = 0
@@ -93,22 +96,22 @@ class _Rows:
         if len(points) <= MOST_EXACT_ROWS:
             if suits_single_precision(kernel, points):
                 points = points.in_single_precision()
-            solution = solve_exact(kernel, points, labels, groups, first_scored)
+            # Threads change the rounding, so they are used only where they save real time.
+            with nullcontext() if len(points) > _MOST_CROSS_FITTED_ROWS else one_thread():
+                solution = solve_exact(kernel, points, labels, groups, first_scored)
         else:
             anchors = np.sort(rng.permutation(self.distinct)[:LOW_RANK])
             solution = solve_low_rank(kernel, points, labels, groups, anchors)
         basis = Basis(kernel, points[solution.basis], labels[solution.basis])
         scored = slice(first_scored, None)
         points, means, own = points[scored], labels[scored] - solution.residuals, groups[scored]
-        signals = [
-            basis.signals(
-                points[rows],
-                kernel.between(points[rows], basis.points),
-                means[rows],
-                excluded=own[rows, None] == groups[solution.basis],
-            )
-            for rows in strips(len(points), len(solution.basis))
-        ]
+
+        def signals_of(rows: slice) -> Floats:
+            cross = kernel.between(points[rows], basis.points)
+            excluded = own[rows, None] == groups[solution.basis]
+            return basis.signals(points[rows], cross, means[rows], excluded)
+
+        signals = thread_map(signals_of, strips(len(points), len(solution.basis)))
         basis = replace(basis, points=stretched[solution.basis])
         return basis, solution, np.vstack(signals) if signals else np.empty(0)
 

@@ -11,6 +11,8 @@ from tiltband.conformal.checks import Floats, Rows
 
 #: The prior variance of the constant term, for standardised labels.
 OFFSET_VARIANCE = 1.0
+# Work entry by entry is done on tiles of this size, whose temporary arrays stay in the cache.
+_TILE_ENTRIES = 32_768
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,15 @@ class Points:
         return tuple(squared_norms(block) for block in self.dense)
 
     @cached_property
-    def counts_by_bit(self) -> tuple[NDArray, NDArray]:
-        """The counts transposed, as a sparse product needs them, and their squared norms."""
+    def count_norms(self) -> NDArray:
         assert self.counts is not None
-        return np.ascontiguousarray(self.counts.T), squared_norms(self.counts)
+        return squared_norms(self.counts)
+
+    @cached_property
+    def counts_by_bit(self) -> NDArray:
+        """The counts transposed, as a sparse product needs them."""
+        assert self.counts is not None
+        return np.ascontiguousarray(self.counts.T)
 
 
 def squared_norms(rows: NDArray) -> NDArray:
@@ -88,13 +95,17 @@ class Kernel:
 
     def between(self, left: Points, right: Points) -> Floats:
         """The covariance of a few rows with many."""
-        similarity = None
-        if left.counts is not None:
-            by_bit, norms = right.counts_by_bit
-            products = _sparse(left.counts) @ by_bit
-            similarity = tanimoto(products, squared_norms(left.counts), norms)
-        blocks = zip(left.dense, right.dense, left.norms, right.norms, strict=True)
-        return self._combine([(a @ b.T, *norms) for a, b, *norms in blocks], similarity)
+        products = [a @ b.T for a, b in zip(left.dense, right.dense, strict=True)]
+        shared = None if left.counts is None else _sparse(left.counts) @ right.counts_by_bit
+        # Each tile's products are used up, so their place can take the result.
+        result, height = products[0], max(_TILE_ENTRIES // len(right), 1)
+        for start in range(0, len(left), height):
+            tile, similarity = slice(start, start + height), None
+            if shared is not None:
+                similarity = tanimoto(shared[tile], left.count_norms[tile], right.count_norms)
+            blocks = zip(products, left.norms, right.norms, strict=True)
+            result[tile] = self._combine([(p[tile], a[tile], b) for p, a, b in blocks], similarity)
+        return result
 
     def within(self, sets: Points) -> Floats:
         """The covariance matrix of each of a stack of small sets."""

@@ -10,6 +10,7 @@ from tiltband.models.groups import folds
 from tiltband.models.scaling import Scaler
 from tiltband.models.training import Indices
 from tiltband.models.trees import Trees, boost_log_mean
+from tiltband.workers import one_thread
 
 _FOLDS = 5
 # The linear part is shrunk as if this many rows had shown no effect.
@@ -94,7 +95,7 @@ def _fit_member(signals: Floats, details: Floats, ratios: Floats, seed: int) -> 
 
     typical = ratios.mean()
     # A fit that stops early gives a less sharp spread, which calibration then allows for.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning), one_thread():
         linear = GammaRegressor(alpha=_PRIOR_ROWS / len(ratios)).fit(signals, ratios / typical)
     trees = None
     if len(ratios) >= _FEWEST_FOR_TREES:

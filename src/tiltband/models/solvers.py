@@ -10,10 +10,11 @@ from tiltband.conformal.checks import Floats
 from tiltband.models.groups import leave_groups_out, replicate_sets
 from tiltband.models.kernel import Kernel, Points, squared_norms
 from tiltband.models.training import Indices
+from tiltband.workers import thread_map
 
-# Covariances are computed in strips of about this many entries, which stay in the cache.
+# Covariances are computed in strips of about this many entries.
 _STRIP_ENTRIES, _TALLEST_STRIP = 600_000, 256
-_LOW_RANK_BLOCK = 2048
+_BAND, _LOW_RANK_BLOCK = 1024, 2048
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,12 @@ def _factor(kernel: Kernel, points: Points, noise: float) -> Floats:
     """The lower Cholesky factor of the covariance plus noise."""
     matrix = np.zeros((len(points), len(points)), points.dense[0].dtype, order="F")
     # LAPACK reads one triangle only, so most of the other is never computed.
-    for start in range(0, len(points), 1024):
-        band = slice(start, start + 1024)
+
+    def fill(start: int) -> None:
+        band = slice(start, start + _BAND)
         matrix[start:, band] = covariance(kernel, points[start:], points[band])
+
+    thread_map(fill, range(0, len(points), _BAND))
     matrix[np.diag_indices_from(matrix)] += noise
     return cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiltband.conformal.checks import Floats
+from tiltband.workers import one_thread
 
 _DEPTH = 5
 
@@ -33,7 +34,6 @@ class Trees:
 def boost_log_mean(rows: Floats, targets: Floats, seed: int) -> Trees:
     """Trees for the log of the mean of positive targets, by gamma loss."""
     from sklearn.ensemble import HistGradientBoostingRegressor
-    from threadpoolctl import threadpool_limits
 
     # Few, small steps: the trees only correct a linear model, and squared errors are noisy.
     boosting = HistGradientBoostingRegressor(
@@ -48,8 +48,7 @@ def boost_log_mean(rows: Floats, targets: Floats, seed: int) -> Trees:
         early_stopping=False,
         random_state=seed,
     )
-    # OpenMP threads gain little on trees this small, and stall when the cores are shared.
-    with threadpool_limits(1, "openmp"):
+    with one_thread():
         return export_trees(boosting.fit(rows, targets))
 
 
