@@ -58,12 +58,16 @@ def write_model(path: str | os.PathLike[str], saved: Saved) -> None:
         }
     manifest = {"format": _FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
     manifest |= {"content": encode(content, arrays), "arrays": len(arrays)}
-    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+    # In memory first, since a zip cannot be written straight to a device such as /dev/null.
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
         _add(archive, _MANIFEST, json.dumps(manifest, allow_nan=False).encode())
         for index, array in enumerate(arrays):
             buffer = io.BytesIO()
             np.save(buffer, array, allow_pickle=False)
             _add(archive, f"arrays/{index}.npy", buffer.getvalue())
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(packed.getbuffer())
 
 
 def _add(archive: zipfile.ZipFile, name: str, data: bytes) -> None:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -154,3 +155,13 @@ def test_real_exports(tiltband, shared):
     ):
         result = tiltband("predict", "m.tiltband", shared / "inputs" / name, "-o", "out.csv")
         assert f"Rows: {rows} done, 0 skipped" in result.out
+
+
+def test_every_output_can_be_thrown_away(tiltband, examples):
+    fitted = tiltband(
+        "fit", examples / "molecules.csv", "--target-column", "logS", "-o", os.devnull
+    )
+    files = examples / "table.tiltband", examples / "table_batch.csv"
+    predicted = tiltband("predict", *files, "-o", os.devnull)
+    assert "400 rows" in fitted.out and "3,400 done" in predicted.out
+    assert "coverage" in tiltband("evaluate", *files, "--report", os.devnull).out

@@ -166,3 +166,10 @@ def test_a_batch_that_the_model_is_less_sure_of_is_named_and_hedged():
     target, _ = labelled_predictions(rng, 1000, slope=0.5)
     calibrator = Calibrator().fit(source, y).adapt(Gaussian(target.mean, 1.1 * target.std))
     assert codes(calibrator) == {"unfamiliar_batch"} and calibrator.hedged_
+
+
+def test_one_wild_row_does_not_make_a_batch_unfamiliar():
+    rng = np.random.default_rng(0)
+    (source, y), (target, _) = labelled_predictions(rng, 500), labelled_predictions(rng, 100)
+    calibrator = Calibrator().fit(Gaussian(source.mean, 0.5), y)
+    assert not codes(calibrator.adapt(Gaussian(target.mean, [500.0] + 99 * [0.5])))

@@ -21,13 +21,17 @@ class Batch:
 
     size: int
     blocks: Callable[[], Iterable[Floats]]
-    mean_log_spread: float
+    #: The same for the log spreads.
+    log_spreads: Callable[[], Iterable[Floats]]
 
     @classmethod
     def of(cls, target: Predictive) -> "Batch":
-        size, starts = len(target), range(0, len(target), BLOCK_ROWS)
-        spread = sum(float(part.log_spreads().sum()) / size for _, part in target.blocks())
-        return cls(size, lambda: (target.mean[at : at + BLOCK_ROWS] for at in starts), spread)
+        starts = range(0, len(target), BLOCK_ROWS)
+        return cls(
+            len(target),
+            lambda: (target.mean[start : start + BLOCK_ROWS] for start in starts),
+            lambda: (part.log_spreads() for _, part in target.blocks()),
+        )
 
     @cached_property
     def distinct_size(self) -> float:

@@ -78,21 +78,23 @@ def diagnose_shift(
             "batch probably lies where nothing was measured, and may be covered less often.",
             f"Add training rows from that range, or bound the values with --label-range. {MEASURE}",
         )
-    yield from _diagnose_fit(shift, source, batch, weights)
+    if source.has_skill:
+        yield from _diagnose_fit(shift, source, batch, weights)
 
 
 def diagnose_spreads(
     shift: Shift, held_out: Predictive, labels: Floats, batch: Batch
 ) -> Iterator[Diagnostic]:
     """Under label shift, the model is as sure of the batch as of the weighted calibration rows."""
-    weights = shift.tilt.weights(labels)
-    logs = np.concatenate([part.log_spreads() for _, part in held_out.blocks()])
-    expected = weights @ logs
-    variance = (weights**2 + weights / batch.distinct_size) @ (logs - expected) ** 2
-    excess = batch.mean_log_spread - expected
     # Spreads have a long upper tail, which a few rows on either side cannot average out.
     if min(batch.distinct_size, shift.effective_sample_size) < _FEW_ROWS:
         return
+    weights = shift.tilt.weights(labels)
+    logs = np.concatenate([part.log_spreads() for _, part in held_out.blocks()])
+    expected = weights @ logs
+    gaps = (block - expected for block in batch.log_spreads())
+    excess, square = np.sum([(gap.sum(), gap @ gap) for gap in gaps], axis=0) / batch.size
+    variance = weights**2 @ (logs - expected) ** 2 + abs(square - excess**2) / batch.distinct_size
     if excess > max(_NOVELTY_EVIDENCE * np.sqrt(variance), _NOVELTY_FLOOR):
         yield Diagnostic(
             "unfamiliar_batch",

@@ -46,9 +46,7 @@ class Spool:
                     cells = np.frombuffer(block, "<f8")[column::2]
                     yield cells[~np.isnan(cells)]
 
-        size = sum(map(len, blocks()))
-        total = sum(float(np.log(spreads).sum()) for spreads in blocks(1))
-        return Batch(size, blocks, total / max(size, 1))
+        return Batch(sum(map(len, blocks())), blocks, lambda: map(np.log, blocks(1)))
 
     @contextmanager
     def reader(self) -> Iterator[Callable[[int], Predicted]]:
