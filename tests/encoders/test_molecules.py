@@ -123,8 +123,14 @@ def test_monsters_are_refused_before_rdkit_perceives_their_rings(smiles, cause, 
 
 @pytest.mark.parametrize(
     ("smiles", "atoms"),
-    [("C" * MAX_ATOMS, 1000), ("C1CC1" * MAX_RINGS, 300), (FULLERENE, 60), (belt(8), 48)],
-    ids=["atoms", "rings", "fullerene", "belt"],
+    [
+        ("C" * MAX_ATOMS, 1000),
+        ("C1CC1" * MAX_RINGS, 300),
+        (FULLERENE, 60),
+        (belt(8), 48),
+        (".".join(["N1CCN->[Ni]<-1"] * 10), 50),
+    ],
+    ids=["atoms", "rings", "fullerene", "belt", "chelates"],
 )
 def test_large_molecules_within_the_limits_are_read(smiles, atoms):
     assert parse_smiles(smiles).mol.GetNumAtoms() == atoms

@@ -14,7 +14,12 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 
 
 def start(*arguments, **options):
-    return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], text=True, **options)
+    # A shell's background job ignores Ctrl-C and hands that on, unless a handler is set.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], text=True, **options)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def wait_until(condition):

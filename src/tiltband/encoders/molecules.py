@@ -158,19 +158,22 @@ def _check_size(mol: "Mol") -> None:
     rings = mol.GetNumBonds() - mol.GetNumAtoms() + len(Chem.GetMolFrags(mol))
     _check_limit(rings, MAX_RINGS, "rings")
     # A belt of n benzenes has 2**n equally short ways round, and RDKit would list them all.
-    if 2**rings > MAX_CYCLES and _count_cycles(mol) > MAX_CYCLES:
+    if 2**rings > MAX_CYCLES and _count_cycles(mol, rings) > MAX_CYCLES:
         raise TiltbandError(f"molecule too large: its rings form over {MAX_CYCLES} cycles")
 
 
-def _count_cycles(mol: "Mol") -> float:
+def _count_cycles(mol: "Mol", rings: int) -> float:
     from rdkit import Chem
 
     copy = Chem.Mol(mol)
     try:
         Chem.FindRingFamilies(copy)
-        return copy.GetRingInfo().NumRelevantCycles()
+        count = copy.GetRingInfo().NumRelevantCycles()
     except (ValueError, RuntimeError):  # more than RDKit can count
         return math.inf
+    # In older releases the count overflows instead, to fewer than the rings of covalent bonds.
+    dative = sum(not 1 <= bond.GetBondType() <= Chem.BondType.AROMATIC for bond in mol.GetBonds())
+    return count if count >= rings - dative else math.inf
 
 
 def _check_limit(count: int, limit: int, unit: str) -> None:
