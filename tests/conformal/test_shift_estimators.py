@@ -173,3 +173,10 @@ def test_one_wild_row_does_not_make_a_batch_unfamiliar():
     (source, y), (target, _) = labelled_predictions(rng, 500), labelled_predictions(rng, 100)
     calibrator = Calibrator().fit(Gaussian(source.mean, 0.5), y)
     assert not codes(calibrator.adapt(Gaussian(target.mean, [500.0] + 99 * [0.5])))
+
+
+def test_a_few_close_analogues_do_not_shorten_the_intervals():
+    calibrator = Calibrator().fit(*labelled_predictions(np.random.default_rng(0), 5000))
+    series = Gaussian(np.linspace(-0.1, 0.1, 40), 0.5)
+    found = calibrator.adapt(series).interval(series)
+    np.testing.assert_allclose(found, calibrator.interval(series), atol=0.02)

@@ -20,6 +20,7 @@ _MISMATCH_EVIDENCE, _MISMATCH_FLOOR = 1.95, 0.05
 _BINS, _LEAST_TAIL = 64, 0.025
 # Standard errors by which the batch's spreads must exceed those expected, and the least log ratio.
 _NOVELTY_EVIDENCE, _NOVELTY_FLOOR = 4.5, 0.025
+_FEWEST_FOR_NOVELTY = 25
 #: After these, the batch is known to differ from the source by more than its labels.
 NOT_LABEL_SHIFT = ("cut_by_prediction", "unexplained_batch", "unfamiliar_batch")
 MEASURE = "Measure a random sample of the batch, about 50 rows, and pass it with --measured."
@@ -87,7 +88,7 @@ def diagnose_spreads(
 ) -> Iterator[Diagnostic]:
     """Under label shift, the model is as sure of the batch as of the weighted calibration rows."""
     # Spreads have a long upper tail, which a few rows on either side cannot average out.
-    if min(batch.distinct_size, shift.effective_sample_size) < _FEW_ROWS:
+    if batch.distinct_size < _FEWEST_FOR_NOVELTY or shift.effective_sample_size < _FEW_ROWS:
         return
     weights = shift.tilt.weights(labels)
     logs = np.concatenate([part.log_spreads() for _, part in held_out.blocks()])
@@ -122,8 +123,8 @@ def _diagnose_fit(
         yield Diagnostic(
             "cut_by_prediction",
             "No tilt explains this batch: its predictions end more abruptly than any shift of the "
-            "true values would leave them. It was probably picked by predicted value.",
-            "If so, predict the whole library and pick afterwards, or give --shift none.",
+            "true values would leave them. It may be one narrow series, or picked by prediction.",
+            "If you picked it, predict the whole library and pick afterwards, or use --shift none.",
         )
     elif mismatch > max(chance, _MISMATCH_FLOOR):
         lead = (

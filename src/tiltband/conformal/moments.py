@@ -19,8 +19,9 @@ from tiltband.conformal.tilt import Tilt, effective_size
 _FEWEST_ROWS = 20.0
 # Nor may it move the predictions so far that their squared error grows by more than this factor.
 _MOST_OVERSHOOT = 2.0
-# `auto` takes the quadratic term when the second moment misses by this many standard errors.
-_CURVATURE_EVIDENCE = 4.0
+# `auto` takes the quadratic term when the second moment misses by this many standard errors,
+# in a batch of at least so many rows. A few close analogues are no evidence of a window.
+_CURVATURE_EVIDENCE, _FEWEST_FOR_CURVATURE = 4.0, 50
 # `auto` starts to ask for evidence of a shift at about this standard error of the slope,
 # and asks for at most this many standard errors.
 _NOISY_SLOPE, _SHIFT_EVIDENCE = 0.25, 2.0
@@ -140,6 +141,8 @@ def _solve_both(equations: _Equations, start: Tilt) -> Estimate:
 
 def _shows_curvature(equations: _Equations, line: Tilt) -> bool:
     """Whether the second moment disagrees with the best straight tilt, beyond chance."""
+    if equations.batch_size < _FEWEST_FOR_CURVATURE:
+        return False
     derivative, covariance = equations.linearise(line)
     # The one combination of the two gaps that no change of slope can remove.
     contrast = np.array([-derivative[1, 0], derivative[0, 0]])
