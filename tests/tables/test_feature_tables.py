@@ -1,6 +1,5 @@
 """Numeric tables: which columns are features, and the matrix that they give."""
 
-import json
 import math
 
 import pytest
@@ -108,10 +107,6 @@ def test_spellings_of_one_category_are_one_feature(column, cells, width):
     assert matrix.shape[1] == width
     assert matrix.sum(axis=1).tolist() == [1] * len(cells)
     assert not any(notes)
-
-
-def test_the_schema_survives_json(schema):
-    assert FeatureSchema.from_json(json.loads(json.dumps(schema.to_json()))) == schema
 
 
 @pytest.mark.parametrize(

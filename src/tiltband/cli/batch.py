@@ -192,12 +192,8 @@ def _check_outputs(output: str | None, report: Path | None, inputs: list[Any]) -
 def _read_measured(
     given: dict[str, Any], scorer: Scorer, reading: ReadOptions
 ) -> tuple[Predicted, Floats]:
-    table, left_out, trained = (
-        read_table(given["measured"], reading),
-        LeftOut(),
-        scorer.saved.trained,
-    )
-    parsed = read_measurements(table, trained, given["target_column"])
+    table, left_out = read_table(given["measured"], reading), LeftOut()
+    parsed = read_measurements(table, scorer.saved.trained, given["target_column"])
     labels = parsed.values
     task = scorer.task(table, scorer.smiles_index(table))
     if isinstance(task, list):

@@ -34,10 +34,8 @@ def score_batch(batch: Adapted, target_column: str | None, *, strict: bool) -> S
     tally.add(answers)
     batch.add_to(digest, table, predicted, answers)
 
-    parsed, left_out = (
-        read_measurements(table, batch.library.scorer.saved.trained, target_column),
-        LeftOut(),
-    )
+    parsed = read_measurements(table, batch.library.scorer.saved.trained, target_column)
+    left_out = LeftOut()
     left_out.add(table.lines, parsed.reasons)
     account_for(left_out, len(table), strict=strict)
     known = ~np.isnan(parsed.values + predicted.mean)
@@ -48,10 +46,8 @@ def score_batch(batch: Adapted, target_column: str | None, *, strict: bool) -> S
     if len(rows) == 0:
         raise TiltbandError(f"{table.source} has no usable row with a label to score against.")
 
-    labels, kept = (
-        parsed.values[rows],
-        Predicted(predicted.mean[rows], predicted.std[rows], [""] * len(rows)),
-    )
+    labels = parsed.values[rows]
+    kept = Predicted(predicted.mean[rows], predicted.std[rows], [""] * len(rows))
     unadjusted = question.bounds(batch.unadjusted, kept)
     evaluations = [
         Evaluation.of(

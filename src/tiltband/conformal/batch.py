@@ -1,4 +1,4 @@
-"""The predicted means of a target batch, read in blocks so that they need not fit in memory."""
+"""The predictions for a target batch, read in blocks so that they need not fit in memory."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

@@ -43,10 +43,8 @@ class Columns:
                 "--mean-column and --std-column go together. For predictions without a spread, "
                 "give their column to --member-columns."
             )
-        if (
-            sum(kind is not None for kind in (self.smiles, self.features, self.mean, self.members))
-            > 1
-        ):
+        kinds = (self.smiles, self.features, self.mean, self.members)
+        if sum(kind is not None for kind in kinds) > 1:
             raise TiltbandError(
                 "Give only one of --smiles-column, --feature-columns, --mean-column and "
                 "--member-columns."

@@ -3,7 +3,6 @@
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,15 +94,6 @@ class FeatureSchema:
             others = ", ".join(map(quote, absent[1:10])) + (", ..." if absent[10:] else "")
             raise TiltbandError(f"{error} Also missing: {others}.") if others else error
         return [exact[name] if name in exact else find_column(table, name) for name in self.columns]
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain lists and dictionaries for the model file."""
-        return {"columns": self.columns, "categories": self.categories, "ignored": self.ignored}
-
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "FeatureSchema":
-        """The schema that `to_json` described."""
-        return cls(list(saved["columns"]), dict(saved["categories"]), dict(saved["ignored"]))
 
 
 def _category(cell: str) -> str:
