@@ -1,6 +1,6 @@
 """Whole commands against their peers: time, and the peak memory of all their processes.
 
-    python benchmarks/command_speed.py [help] [fit] [predict] [jobs] [memory] [large]
+    python benchmarks/command_speed.py [help] [fit] [predict] [jobs] [memory] [million] [large]
 
 `fit` learns from 8,000 rows of AqSolDB. The library is drawn from AqSolDB and Lipophilicity.
 """
@@ -82,6 +82,21 @@ def measure_memory() -> None:
     print(f"peak: {small:.2f} GB at 5,000 rows, {large:.2f} at 50,000, {large / small - 1:+.0%}")
 
 
+def measure_million_rows() -> None:
+    """With predictions made elsewhere, what remains is the work that no cluster can share."""
+    table = pd.read_csv("library.csv").sample(1_000_000, replace=True, random_state=0)
+    table = table.assign(mean=table.y + np.random.default_rng(0).normal(size=len(table)), std=1.0)
+    table[:2000].to_csv("held.csv", index=False)
+    columns = ["--target-column", "y", "--mean-column", "mean", "--std-column", "std"]
+    run(*TILTBAND, "fit", "held.csv", *columns, "-o", "outside")
+    for rows in (100_000, 1_000_000):
+        table[:rows].to_csv("many.csv", index=False)
+        flags = ["-o", "out.csv", "--report", "page.html", "--jobs", 1]
+        taken, peak = run(*TILTBAND, "predict", "outside", "many.csv", *flags)
+        page = Path("page.html").stat().st_size / 1e6
+        print(f"{rows:,} ready predictions: {taken:.0f} s, peak {peak:.2f} GB, page {page:.1f} MB")
+
+
 def measure_large_fit() -> None:
     """Real structures with chains of several lengths attached, and made-up labels."""
     base = pd.read_csv("library.csv").drop_duplicates("smiles").query("smiles.str.startswith('C')")
@@ -100,6 +115,7 @@ PARTS = {
     "predict": time_predict,
     "jobs": time_jobs,
     "memory": measure_memory,
+    "million": measure_million_rows,
     "large": measure_large_fit,
 }
 

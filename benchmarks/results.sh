@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Every coverage and length in docs/results.md. About two hours on two cores; it resumes.
+# Every coverage and length in docs/results.md. About an hour on two cores; it resumes.
 #
 #     bash benchmarks/results.sh [paper] [coverage] [default] [small] [time] [encoders] [peers]
 #
