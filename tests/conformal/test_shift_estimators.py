@@ -180,3 +180,8 @@ def test_a_few_close_analogues_do_not_shorten_the_intervals():
     series = Gaussian(np.linspace(-0.1, 0.1, 40), 0.5)
     found = calibrator.adapt(series).interval(series)
     np.testing.assert_allclose(found, calibrator.interval(series), atol=0.02)
+
+
+def test_a_steep_slope_on_few_rows_is_not_taken_for_both_extremes():
+    for seed in range(60):
+        assert adapted("auto", seed, 100, 5000, slope=-1.5)[0].shift_.curvature <= 0

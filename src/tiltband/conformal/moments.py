@@ -180,7 +180,11 @@ def auto(source: Source, batch: Batch) -> Estimate:
         tilt = equations.supported(Tilt(source.correlation * equations.target[0]))
         return Estimate(tilt, _slope_error(equations, tilt), limited=True)
     if error < _NOISY_SLOPE and _shows_curvature(distinct, line.tilt):
-        return _solve_both(equations, line.tilt)
+        curved = _solve_both(equations, line.tilt)
+        # Where a few rows carry the slope, an upward curve only piles more weight on them.
+        rows = effective_size(equations.weights(line.tilt))
+        if curved.tilt.curvature < 0 or rows >= _FEWEST_FOR_CURVATURE:
+            return curved
     # A precise slope is left alone, since shrinking it would only add bias.
     doubt = error**4 / (error**4 + _NOISY_SLOPE**4)
     evidence = (equations.target[0] / source.correlation / error) ** 2
