@@ -9,6 +9,7 @@ from rdkit import Chem, rdBase
 from tiltband import TiltbandError
 from tiltband.encoders import is_smiles
 from tiltband.encoders.molecules import MAX_ATOMS, MAX_RINGS, MAX_SMILES_LENGTH, parse_smiles
+from tiltband.rings import count_cycles
 
 FULLERENE = (
     "c12c3c4c5c1c1c6c7c2c2c8c3c3c9c4c4c%10c5c5c1c1c6c6c%11c7c2c2c7c8c3c3c8c9c4c4c9c%10c5c5c1c1"
@@ -134,6 +135,11 @@ def test_monsters_are_refused_before_rdkit_perceives_their_rings(smiles, cause, 
 )
 def test_large_molecules_within_the_limits_are_read(smiles, atoms):
     assert parse_smiles(smiles).mol.GetNumAtoms() == atoms
+
+
+@pytest.mark.parametrize(("size", "cycles"), [(8, 264), (32, float("inf")), (64, float("inf"))])
+def test_the_count_of_cycles_does_not_overflow(size, cycles):
+    assert count_cycles(Chem.MolFromSmiles(belt(size), sanitize=False)) == cycles
 
 
 def test_rdkit_is_quiet_and_its_logs_are_put_back(capfd):

@@ -1,6 +1,5 @@
 """Strict reading of SMILES: a cell gives the molecule that it spells, or a reason why not."""
 
-import math
 import re
 import threading
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tiltband.errors import TiltbandError
+from tiltband.rings import count_cycles, count_rings
 
 if TYPE_CHECKING:
     from rdkit.Chem import Mol
@@ -152,28 +152,11 @@ def _read_graph(smiles: str) -> "Mol":
 
 
 def _check_size(mol: "Mol") -> None:
-    from rdkit import Chem
-
     _check_limit(mol.GetNumAtoms(), MAX_ATOMS, "atoms")
-    rings = mol.GetNumBonds() - mol.GetNumAtoms() + len(Chem.GetMolFrags(mol))
+    rings = count_rings(mol)
     _check_limit(rings, MAX_RINGS, "rings")
-    # A belt of n benzenes has 2**n equally short ways round, and RDKit would list them all.
-    if 2**rings > MAX_CYCLES and _count_cycles(mol, rings) > MAX_CYCLES:
+    if 2**rings > MAX_CYCLES and count_cycles(mol) > MAX_CYCLES:
         raise TiltbandError(f"molecule too large: its rings form over {MAX_CYCLES} cycles")
-
-
-def _count_cycles(mol: "Mol", rings: int) -> float:
-    from rdkit import Chem
-
-    copy = Chem.Mol(mol)
-    try:
-        Chem.FindRingFamilies(copy)
-        count = copy.GetRingInfo().NumRelevantCycles()
-    except (ValueError, RuntimeError):  # more than RDKit can count
-        return math.inf
-    # In older releases the count overflows instead, to fewer than the rings of covalent bonds.
-    dative = sum(not 1 <= bond.GetBondType() <= Chem.BondType.AROMATIC for bond in mol.GetBonds())
-    return count if count >= rings - dative else math.inf
 
 
 def _check_limit(count: int, limit: int, unit: str) -> None:

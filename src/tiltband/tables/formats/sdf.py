@@ -9,6 +9,7 @@ from typing import IO
 from rdkit import Chem, rdBase
 
 from tiltband.errors import TiltbandError
+from tiltband.rings import count_cycles
 from tiltband.tables.columns import unused_names
 from tiltband.tables.header import Record
 from tiltband.tables.limits import (
@@ -141,8 +142,7 @@ def _can_be_drawn(smiles: str) -> bool:
     if graph is None or graph.GetNumAtoms() > MAX_DRAWN_ATOMS:
         return False
     # A small belt of benzenes has thousands of rings, and the layout visits every pair of them.
-    Chem.FindRingFamilies(graph)
-    return graph.GetRingInfo().NumRelevantCycles() <= MAX_DRAWN_CYCLES
+    return count_cycles(graph) <= MAX_DRAWN_CYCLES
 
 
 class SdfWriter:
