@@ -1,20 +1,19 @@
 """CPU time of the `descriptors` encoder against RDKit's CalcMolDescriptors, on Lipophilicity.
 
-    TILTBAND_DATA=folder/with/lipophilicity.csv OMP_NUM_THREADS=1 python benchmarks/encoder_speed.py
+    OMP_NUM_THREADS=1 python benchmarks/encoder_speed.py
 
 Our time includes reading the SMILES and the fingerprint. RDKit's includes neither.
 """
 
 import argparse
 import csv
-import os
-from pathlib import Path
 from time import process_time
 
 from rdkit import Chem, __version__
 from rdkit.Chem import Descriptors
 
 from tiltband.encoders import make_encoder
+from tiltband.study.public_sets import PUBLIC_SETS
 
 ROWS_A_TURN = 300
 
@@ -23,9 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, help="use only the first rows")
     rows = parser.parse_args().rows
-    if "TILTBAND_DATA" not in os.environ:
-        parser.error("set TILTBAND_DATA to the folder that holds lipophilicity.csv")
-    with (Path(os.environ["TILTBAND_DATA"]) / "lipophilicity.csv").open(newline="") as file:
+    with PUBLIC_SETS["lipophilicity"].fetch().open(newline="") as file:
         smiles = [row["smiles"] for row in csv.DictReader(file)][:rows]
 
     encoder = make_encoder("descriptors")

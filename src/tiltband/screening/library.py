@@ -1,9 +1,6 @@
 """A user's file, read once to score it and again to give each row its answer."""
 
 import hashlib
-import shutil
-import sys
-import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -28,6 +25,7 @@ from tiltband.tables import (
     read_chunks,
     read_table,
 )
+from tiltband.tables.reading import copy_if_pipe
 from tiltband.version import __version__
 from tiltband.workers import Advance
 
@@ -157,13 +155,7 @@ def open_library(
 ) -> Iterator[Library]:
     """With an `output` file, an interrupted run resumes if its `settings` are the same."""
     with ExitStack() as stack:
-        path, files = Path(data), input_files(data)
-        if not files or not files[0].is_file():
-            # A pipe can be read only once.
-            path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "standard input"
-            pipe = stack.enter_context(files[0].open("rb")) if files else sys.stdin.buffer
-            with path.open("wb") as copy:
-                shutil.copyfileobj(pipe, copy)
+        path = stack.enter_context(copy_if_pipe(data)) or Path(data)
         library = Library(
             path, "standard input" if data == "-" else data, reading, scorer, execution
         )

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import joblib
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from tiltband.conformal.checks import Floats
 from tiltband.errors import TiltbandWarning
@@ -16,7 +15,7 @@ from tiltband.study.dataset import Arrays, Dataset, cached
 from tiltband.study.methods import METHODS
 from tiltband.study.outcomes import Series, measure, reliability
 from tiltband.study.trial import Trial
-from tiltband.workers import Advance, parallel_map
+from tiltband.workers import Advance, one_thread, parallel_map
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def run_study(
 def _cached_seed(dataset: Dataset, plan: Plan, cache: Path, seed: int) -> Floats:
     def compute() -> Arrays:
         # One thread rounds alike whatever the number of jobs.
-        with threadpool_limits(1):
+        with one_thread():
             return {"outcomes": run_trial(Trial(dataset, seed, cache), plan)}
 
     return cached(cache / f"outcomes-{joblib.hash(repr(plan))}-{seed}.npz", compute)["outcomes"]

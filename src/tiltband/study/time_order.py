@@ -7,7 +7,6 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from tiltband.conformal.calibrator import Calibrator
 from tiltband.conformal.checks import Floats
@@ -16,7 +15,7 @@ from tiltband.pipeline.bands import hedges
 from tiltband.study.dataset import Dataset, cached
 from tiltband.study.outcomes import Series, measure
 from tiltband.study.trial import Predictions, product_predictions, unpack
-from tiltband.workers import Advance, parallel_map
+from tiltband.workers import Advance, one_thread, parallel_map
 
 #: The share of the rows to fit on, and up to which to predict.
 STAGES = {"50-70%": (0.5, 0.7), "70-100%": (0.7, 1.0)}
@@ -83,7 +82,7 @@ def _run_stage(
         file = cache / dataset.fingerprint / f"{method.model}-{method.forward}-{stage[:2]}.npz"
         fit = partial(product_predictions, dataset, method.model, source, test, 0, method.forward)
         with (
-            threadpool_limits(1),
+            one_thread(),
             warnings.catch_warnings(action="ignore", category=TiltbandWarning),
         ):
             rows = unpack(cached(file, fit))

@@ -96,17 +96,26 @@ def _blocks(path: AnyPath, options: ReadOptions) -> Iterator[Table]:
 
 @contextmanager
 def _sources(path: AnyPath) -> Iterator[list[Source]]:
+    with copy_if_pipe(path) as copy:
+        if copy:
+            yield [Source(copy, _name(path))]
+        else:
+            yield [Source(file, str(file)) for file in input_files(path)]
+
+
+@contextmanager
+def copy_if_pipe(path: AnyPath) -> Iterator[Path | None]:
+    """A temporary copy of a pipe, which can be read only once. None for a file or a folder."""
     files = input_files(path)
     if files and files[0].is_file():
-        yield [Source(file, str(file)) for file in files]
+        yield None
         return
-    # Readers go over a file more than once, which a pipe does not allow.
     with ExitStack() as stack:
-        copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "input"
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "standard input"
         pipe = stack.enter_context(files[0].open("rb")) if files else sys.stdin.buffer
         with copy.open("wb") as spool:
             shutil.copyfileobj(pipe, spool)
-        yield [Source(copy, _name(path))]
+        yield copy
 
 
 def _decimals(head: Table, options: ReadOptions) -> tuple[Convention, ...]:
