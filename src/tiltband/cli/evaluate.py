@@ -42,7 +42,7 @@ def evaluate(
     from tiltband.cli.batch import adapted_batch
 
     with adapted_batch(given, needs_labels=True) as batch:
-        card = scorecard.score_batch(batch, target_column, strict=strict)
+        card = scorecard.score_batch(batch, target_column, strict=strict, for_report=bool(report))
         batch.warn_of(card.tally)
         if report:
             batch.write_report(report, card.tally, card.digest, card.scored)

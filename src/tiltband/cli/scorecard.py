@@ -27,12 +27,15 @@ class Scorecard:
     above: dict[str, float] | None
 
 
-def score_batch(batch: Adapted, target_column: str | None, *, strict: bool) -> Scorecard:
+def score_batch(
+    batch: Adapted, target_column: str | None, *, strict: bool, for_report: bool
+) -> Scorecard:
     table, predicted = batch.library.whole()
     question, tally, digest = batch.question, Tally(), Digest()
     answers = question.answer(batch.bands, predicted)
     tally.add(answers)
-    batch.add_to(digest, table, predicted, answers)
+    if for_report:
+        batch.add_to(digest, table, predicted, answers)
 
     parsed = read_measurements(table, batch.library.scorer.saved.trained, target_column)
     left_out = LeftOut()
