@@ -3,7 +3,7 @@
     python examples/pretrain_bart.py molecules.smi -o my-bart --preset small
 
 An input is a text file with a SMILES at the start of each line, or a CSV file with a SMILES
-column. Needs tiltband's `transformers` extra, and `accelerate` for Hugging Face's Trainer.
+column. Needs tiltband's `pretrain` extra.
 """
 
 import argparse
